@@ -1,0 +1,59 @@
+"""The ``invertcore`` program: finds the commands, and turns bad input into one message."""
+
+import importlib
+import pkgutil
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from invertcore import __version__
+from invertcore._errors import InputError, InvertcoreWarning
+from invertcore.cli import _commands
+from invertcore.cli._terminal import PANELS, notice
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"invertcore {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find the layered Earth under a seismic station from receiver functions and dispersion."""
+
+
+def _build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
+    modules = {
+        found.name.strip("_").replace("_", "-"): importlib.import_module(
+            f"{_commands.__name__}.{found.name}"
+        )
+        for found in pkgutil.iter_modules(_commands.__path__)
+    }
+    for name, module in sorted(modules.items(), key=lambda item: PANELS.index(item[1].PANEL)):
+        app.command(name, rich_help_panel=module.PANEL)(module.command)
+    return app
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    notice(f"warning: {message}")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command and exit: with 0 on success, with 2 on bad input."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InvertcoreWarning)
+        warnings.showwarning = _show_warning
+        try:
+            _build_app()(arguments, prog_name="invertcore")
+        except InputError as error:
+            notice(f"error: {error}")
+            sys.exit(2)

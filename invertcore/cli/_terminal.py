@@ -1,0 +1,72 @@
+"""What the commands share: common options, messages, tables and the progress bar.
+
+Nothing heavy is imported here, so that ``--help`` answers at once.
+"""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+PANELS = INVERT, STUDY, BODY_WAVES, SURFACE_WAVES = (
+    "Invert a station",
+    "Many runs",
+    "Records to receiver functions",
+    "Records to dispersion",
+)
+
+Out = Annotated[Path, typer.Option("--out", help="Folder for the results.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use; all by default.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this existing Dask cluster.")
+]
+
+
+def notice(message: str) -> None:
+    """Print to standard error, which keeps standard output for results."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], title: str = "") -> None:
+    """Print a table whose cells are plain text, never markup."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(title=title or None, title_justify="left", box=box.SIMPLE_HEAD, show_edge=False)
+    for column in columns:
+        table.add_column(column, overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    width = None if sys.stdout.isatty() else 200
+    Console(markup=False, emoji=False, highlight=False, width=width).print(table)
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total) that draws a bar, or in a log a line every ten seconds."""
+    from time import monotonic
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    if sys.stderr.isatty():
+        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(description, total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        return
+    last = monotonic()
+
+    def log(done: int, total: int) -> None:
+        nonlocal last
+        if monotonic() - last >= 10:
+            last = monotonic()
+            notice(f"{description}: {done} of {total}")
+
+    yield log

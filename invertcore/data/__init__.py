@@ -1,0 +1,1 @@
+"""Observations: small immutable records in one set of units. Private."""

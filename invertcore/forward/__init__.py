@@ -1,0 +1,1 @@
+"""Compiled kernels for dispersion, receiver functions and their derivatives. Private."""

@@ -1,0 +1,1 @@
+"""Misfit terms, the problem, the metered objective, runs and results. Private."""

@@ -1,0 +1,1 @@
+"""Layered models, rock relations, the reference mantle and parameterisations. Private."""

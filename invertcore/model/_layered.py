@@ -1,0 +1,126 @@
+"""A stack of flat, isotropic, elastic layers over a half-space."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from invertcore._errors import InputError
+from invertcore._limits import MAX_LAYERS
+from invertcore._types import DENSITY, THICKNESS, VP, VS, BoolArray, FloatArray
+
+
+class LayeredModel:
+    """One layered Earth, or a batch of them. Immutable.
+
+    Parameters
+    ----------
+    thickness
+        In km, top layer first. The last layer is the half-space; its thickness is stored as 0.
+    vp, vs
+        In km/s. A top layer with ``vs = 0`` is water.
+    density
+        In g/cm³.
+
+    Each is shaped (layers,), or (models, layers) for a batch.
+    """
+
+    __slots__ = ("_layers",)
+    _layers: FloatArray
+
+    def __init__(
+        self, thickness: ArrayLike, vp: ArrayLike, vs: ArrayLike, density: ArrayLike
+    ) -> None:
+        try:
+            rows = [np.asarray(row, dtype=np.float64) for row in (thickness, vp, vs, density)]
+            layers = np.stack(np.broadcast_arrays(*rows), axis=-2)
+            regular = layers.ndim <= 3 and len({row.shape[-1:] for row in rows}) == 1
+        except (TypeError, ValueError, IndexError):
+            regular = False
+        if not regular or layers.shape[-1] == 0:
+            raise InputError(
+                "model: thickness, vp, vs and density must be numbers of one shape, (layers,) or "
+                "(models, layers). Count the half-space too, with thickness 0."
+            )
+        layers[..., THICKNESS, -1] = 0.0
+        _check_physical(layers)
+        self._layers = layers
+        layers.flags.writeable = False
+
+    @classmethod
+    def _wrap(cls, layers: FloatArray) -> "LayeredModel":
+        """View an array shaped (..., 4, layers) that is known to be physical."""
+        model = cls.__new__(cls)
+        model._layers = layers.view()
+        model._layers.flags.writeable = False
+        return model
+
+    @property
+    def thickness(self) -> FloatArray:
+        """In km; 0 for the half-space."""
+        return self._layers[..., THICKNESS, :]
+
+    @property
+    def vp(self) -> FloatArray:
+        """In km/s."""
+        return self._layers[..., VP, :]
+
+    @property
+    def vs(self) -> FloatArray:
+        """In km/s."""
+        return self._layers[..., VS, :]
+
+    @property
+    def density(self) -> FloatArray:
+        """In g/cm³."""
+        return self._layers[..., DENSITY, :]
+
+    @property
+    def top(self) -> FloatArray:
+        """Depth of the top of each layer, in km."""
+        top = np.zeros(self.thickness.shape)
+        top[..., 1:] = np.cumsum(self.thickness[..., :-1], axis=-1)
+        return top
+
+    def vs_at(self, depths: ArrayLike) -> FloatArray:
+        """Vs in km/s at `depths` in km, shaped (..., depths); on an interface, that below."""
+        depths = np.atleast_1d(np.asarray(depths, dtype=np.float64))
+        index = (self.top[..., None, 1:] <= depths[:, None]).sum(axis=-1)
+        return np.take_along_axis(self.vs, index, axis=-1)
+
+    def __getitem__(self, index: int | slice | ArrayLike) -> "LayeredModel":
+        """One model, or several, of a batch."""
+        if self._layers.ndim == 2:
+            raise TypeError("a single model cannot be indexed; only a batch can")
+        return self._wrap(self._layers[index])  # type: ignore[index]
+
+    def __repr__(self) -> str:
+        if self._layers.ndim == 3:
+            return f"<LayeredModel: {len(self._layers)} models of {self.vs.shape[-1]} layers>"
+        rows = zip(("thickness", "vp", "vs", "density"), self._layers.round(4), strict=True)
+        return f"LayeredModel({', '.join(f'{name}={row.tolist()}' for name, row in rows)})"
+
+
+def _check_physical(layers: FloatArray) -> None:
+    thickness, vp, vs, density = np.moveaxis(layers, -2, 0)
+    count = layers.shape[-1]
+    if count > MAX_LAYERS:
+        raise InputError(f"model: {count} layers exceed the limit of {MAX_LAYERS}. Merge some.")
+    may_be_water = (np.arange(count) == 0) & (count > 1)
+    faults: list[tuple[BoolArray, str]] = [
+        (~np.isfinite(layers).all(axis=-2), "holds NaN or infinity. Give finite values"),
+        (thickness < 0, "has a negative thickness. Give 0 km or more"),
+        (thickness > 6371, "is thicker than the Earth's radius. Give km, not m"),
+        (vp > 30, "has an impossible Vp. Give km/s, not m/s"),
+        (density > 30, "has an impossible density. Give g/cm³, not kg/m³"),
+        ((vp <= 0) | (density <= 0) | (vs < 0), "is impossible. Give positive values"),
+        ((vs == 0) & ~may_be_water, "is a fluid, as only one top layer may be. Give Vs above 0"),
+        (
+            vp <= np.sqrt(4 / 3) * np.abs(vs),
+            "has Vp/Vs under 1.155, a negative bulk modulus. Check the order of Vp and Vs",
+        ),
+    ]
+    for fault, message in faults:
+        if fault.any():
+            *model, layer = np.argwhere(fault)[0]
+            values = "{:g} km, Vp {:g}, Vs {:g}, density {:g}".format(*layers[(*model, ..., layer)])
+            place = f"model {model[0]}" if model else "model"
+            raise InputError(f"{place}: layer {layer + 1} ({values}) {message}.")

@@ -1,0 +1,1 @@
+"""Many runs: the synthetic suite, comparisons and surveys. Private."""

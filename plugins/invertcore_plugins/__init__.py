@@ -1,0 +1,1 @@
+"""The built-in plugins, each registered by entry point. Private."""
