@@ -1,0 +1,153 @@
+"""The metered objective: all that an optimizer sees of a problem."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from invertcore._errors import warn
+from invertcore._threads import map_slices, worker_count
+from invertcore._types import FloatArray, Progress
+from invertcore.inversion._landscape import Detail, Evaluation, Landscape
+from invertcore.inversion._meter import BudgetSpent, Meter
+from invertcore.model._parameterisation import Parameter, Parameterisation
+
+#: Candidates evaluated at a time, which keeps work arrays small and the progress bar moving.
+_CHUNK = 512
+
+
+@dataclass(frozen=True)
+class Extra:
+    """An array of numbers that a plugin handed back, with the names of its axes."""
+
+    values: NDArray[Any]
+    dims: tuple[str, ...]
+
+
+class Objective:
+    """A cost over the unit cube that counts its own use.
+
+    Methods take `points` shaped (candidates, parameters), each value from 0 to 1. Large batches
+    are fastest. When the budget cannot pay for a whole batch, the objective evaluates what it can
+    and ends the search with an exception that a plugin must let pass.
+    """
+
+    def __init__(
+        self,
+        landscape: Landscape,
+        budget: int,
+        workers: int | None = 1,
+        progress: Progress | None = None,
+    ) -> None:
+        self._landscape = landscape
+        self._meter = Meter(len(landscape.parameters), landscape.blocks, budget, progress)
+        self._workers = worker_count(workers)
+        self._extras: dict[str, Extra] = {}
+        self._chosen: FloatArray | None = None
+        self._warnings: list[str] = []
+
+    @property
+    def dimension(self) -> int:
+        """The number of parameters."""
+        return len(self._landscape.parameters)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """What each axis of the cube stands for."""
+        return self._landscape.parameters
+
+    @property
+    def parameterisation(self) -> Parameterisation | None:
+        """The map to layered models, and the start; free to use. None for a test function."""
+        return self._landscape.parameterisation
+
+    @property
+    def blocks(self) -> Mapping[str, slice]:
+        """Where "receiver_function", "dispersion", "roughness" and others lie in residuals."""
+        return dict(self._landscape.blocks)
+
+    @property
+    def budget(self) -> int:
+        """The evaluations that the run may spend."""
+        return self._meter.budget
+
+    @property
+    def remaining(self) -> int:
+        """The evaluations that are left."""
+        return self._meter.affordable(1)
+
+    def price(self, detail: Detail) -> int:
+        """The evaluations charged for one candidate at this level of `detail`."""
+        return self._landscape.prices[detail]
+
+    def cost(self, points: ArrayLike) -> FloatArray:
+        """The cost of each candidate, to be minimised."""
+        return self.evaluate(points).cost
+
+    def evaluate(self, points: ArrayLike, detail: Detail = "cost") -> Evaluation:
+        """The cost and terms of each candidate, and more on request.
+
+        `detail` is "cost", "residuals", "gradient" or "jacobian"; each includes those before it.
+        """
+        batch = self._in_cube(points)
+        return Evaluation.join(
+            self._spend(batch, self.price(detail), lambda part: self._evaluate(part, detail))
+        )
+
+    def keep(self, name: str, values: ArrayLike, dims: Sequence[str]) -> None:
+        """Hand back an array of numbers for the result, replacing any of that `name`.
+
+        Call it as you go, since the search can end at any evaluation. An axis of unit-cube
+        coordinates is named "parameter". The report draws "optima" (optimum, parameter) and
+        "pareto_front" (member, parameter).
+        """
+        array = np.array(values)
+        words = all(re.fullmatch(r"[A-Za-z]\w*", word, re.ASCII) for word in (name, *dims))
+        if array.dtype.kind not in "biuf" or array.ndim != len(dims) or not words:
+            raise ValueError(f"keep({name!r}) needs numbers, a name an axis, and one-word names")
+        self._extras[name] = Extra(array, tuple(dims))
+
+    def choose(self, point: ArrayLike) -> None:
+        """Make an evaluated `point` the answer, if that is not the one of lowest cost."""
+        self._chosen = self._in_cube(np.reshape(point, (1, -1)))[0]
+
+    def warn(self, message: str) -> None:
+        """Tell the user of a doubt about this run; the result and its report keep it."""
+        self._warnings.append(message)
+        warn(message)
+
+    def _in_cube(self, points: ArrayLike, dimension: int | None = None) -> FloatArray:
+        batch = np.array(points, dtype=np.float64, order="C")
+        dimension = dimension or self.dimension
+        if batch.ndim != 2 or batch.shape[1] != dimension or len(batch) == 0:
+            raise ValueError(f"points must be shaped (candidates, {dimension}): {batch.shape}")
+        if not (batch.min() >= 0 and batch.max() <= 1):
+            raise ValueError("points must lie in the unit cube; clip or reflect them first")
+        return batch
+
+    def _evaluate(self, points: FloatArray, detail: Detail) -> tuple[Evaluation, Evaluation]:
+        found = self._landscape.evaluate(points, detail)
+        return found, found
+
+    def _spend(
+        self, batch: FloatArray, price: int, work: Callable[[FloatArray], tuple[Evaluation, Any]]
+    ) -> list[Any]:
+        """Run `work` over `batch` on all workers; record its first results, return its second."""
+        paid = batch[: self._meter.affordable(price)]
+        answers = []
+        for start in range(0, len(paid), _CHUNK):
+            chunk = paid[start : start + _CHUNK]
+
+            def work_on(part: slice, chunk: FloatArray = chunk) -> tuple[slice, Evaluation, Any]:
+                return part, *work(chunk[part])
+
+            least = max(2, 12 // price)
+            for part, found, answer in map_slices(work_on, len(chunk), self._workers, least):
+                self._meter.record(chunk[part, : self.dimension], found.cost, found.terms, price)
+                answers.append(answer)
+        if len(paid) < len(batch):
+            raise BudgetSpent
+        return answers

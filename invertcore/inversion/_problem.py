@@ -1,0 +1,184 @@
+"""One station's inverse problem: its data, the box of models and the misfit."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from invertcore._errors import InputError
+from invertcore._types import FloatArray
+from invertcore._validation import validate
+from invertcore.data._records import DispersionCurve, ReceiverFunction
+from invertcore.inversion._likelihood import LikelihoodSettings
+from invertcore.inversion._misfit import Misfit
+from invertcore.inversion._observations import prepare_dispersion, prepare_receiver_functions
+from invertcore.inversion._predictor import Predictor
+from invertcore.inversion._settings import (
+    MisfitSettings,
+    ModelSettings,
+    OptimizerSettings,
+    Station,
+)
+from invertcore.inversion._space import ModelSpace
+from invertcore.model._layered import LayeredModel
+from invertcore.model._parameterisation import Parameter
+
+Record = TypeVar("Record", ReceiverFunction, DispersionCurve)
+
+
+def _records(given: Record | Iterable[Record], kind: type[Record], reader: str) -> list[Record]:
+    records = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(record, kind) for record in records):
+        raise InputError(
+            f"Problem: expected {kind.__name__} records. Build them from arrays, or with {reader}."
+        )
+    return records
+
+
+class Problem:
+    """Data and settings, ready for `invert`.
+
+    Parameters
+    ----------
+    receiver_functions, dispersion
+        The observations; either kind alone will do.
+    model, misfit, likelihood, optimizer, station
+        The job file's tables of these names, as dicts.
+    source
+        What to call the problem in messages.
+    notes
+        Lines to put first in `describe`.
+
+    Attributes
+    ----------
+    receiver_functions, dispersion
+        The data as they are fitted: stacked, and all with errors.
+    """
+
+    def __init__(
+        self,
+        receiver_functions: ReceiverFunction | Iterable[ReceiverFunction] = (),
+        dispersion: DispersionCurve | Iterable[DispersionCurve] = (),
+        *,
+        model: Mapping[str, Any] | None = None,
+        misfit: Mapping[str, Any] | None = None,
+        likelihood: Mapping[str, Any] | None = None,
+        optimizer: Mapping[str, Any] | None = None,
+        station: Mapping[str, Any] | None = None,
+        source: str = "problem",
+        notes: Iterable[str] = (),
+    ) -> None:
+        traces = _records(receiver_functions, ReceiverFunction, "read_receiver_functions")
+        curves = _records(dispersion, DispersionCurve, "read_dispersion")
+        if not traces and not curves:
+            raise InputError(f"{source}: holds no data. Add a receiver function or a curve.")
+        settings = validate(MisfitSettings, misfit, f"{source}: [misfit]")
+        lines = list(notes)
+        traces = prepare_receiver_functions(traces, settings, lines)
+        curves = prepare_dispersion(curves, settings, lines)
+        job = {
+            "model": model,
+            "misfit": misfit,
+            "likelihood": likelihood,
+            "optimizer": optimizer,
+            "station": station,
+        }
+        self._assemble(traces, curves, job, source, lines)
+        self._notes += self._describe_settings()
+
+    def _assemble(
+        self,
+        traces: list[ReceiverFunction],
+        curves: list[DispersionCurve],
+        job: Mapping[str, Any],
+        source: str,
+        notes: list[str],
+    ) -> None:
+        self.receiver_functions, self.dispersion = tuple(traces), tuple(curves)
+        self.source, self._notes = source, notes
+        self.station = validate(Station, job["station"], f"{source}: [station]")
+        self._optimizer = validate(OptimizerSettings, job["optimizer"], f"{source}: [optimizer]")
+        self._settings = validate(MisfitSettings, job["misfit"], f"{source}: [misfit]")
+        self._likelihood = validate(
+            LikelihoodSettings, job["likelihood"], f"{source}: [likelihood]"
+        )
+        place = f"{source}: [model]"
+        self._space = ModelSpace(validate(ModelSettings, job["model"], place), place)
+        self._predictor = Predictor(self._space, traces, curves)
+        self._misfit = Misfit(
+            self._space, self._predictor, self._settings, self._likelihood, f"{source}: [misfit]"
+        )
+        if traces and self.models(np.full(len(self.parameters), 0.5)).vs[0] == 0:
+            raise InputError(f"{place}: receiver functions under water are not modelled. Drop it.")
+
+    @classmethod
+    def _restore(
+        cls,
+        traces: list[ReceiverFunction],
+        curves: list[DispersionCurve],
+        job: Mapping[str, Any],
+        source: str,
+        notes: list[str],
+    ) -> "Problem":
+        """The problem with these prepared data, resolved `job` and description, exactly."""
+        problem = cls.__new__(cls)
+        problem._assemble(traces, curves, job, source, notes)
+        return problem
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        data = list(self.receiver_functions), list(self.dispersion)
+        return Problem._restore, (*data, self.job, self.source, self.describe())
+
+    @property
+    def job(self) -> dict[str, Any]:
+        """The settings with defaults and presets spelt out, as plain values."""
+        misfit = self._settings.model_copy(update={"roughness": self._misfit.weights["roughness"]})
+        tables = {
+            "model": self._space.settings,
+            "misfit": misfit,
+            "likelihood": self._likelihood,
+            "optimizer": self._optimizer,
+            "station": self.station,
+        }
+        return {
+            name: one.model_dump(mode="json", exclude_none=True) for name, one in tables.items()
+        }
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """What each axis of the unit cube stands for."""
+        return self._space.parameterisation.parameters
+
+    def models(self, points: FloatArray) -> LayeredModel:
+        """The model at a point of the unit cube, or a batch at many, with the mantle below."""
+        return self._space.models(points)
+
+    def predict(self, points: FloatArray) -> list[FloatArray]:
+        """For each receiver function and then each curve, its values (..., samples) at `points`."""
+        batch = np.array(points, dtype=np.float64, ndmin=2)
+        predicted = self._predictor.predict(self._predictor.layers(batch))
+        rows = predicted if np.ndim(points) == 2 else predicted[0]
+        return [rows[..., span] for span in self._predictor.spans]
+
+    def describe(self) -> list[str]:
+        """What was understood of the input, a line a fact."""
+        return list(self._notes)
+
+    def _describe_settings(self) -> list[str]:
+        space, weights = self._space, self._misfit.weights
+        below = "merging into IASP91" if space.extended else "a half-space"
+        shown = ", ".join(
+            f"{name.replace('_', ' ')} {weights.get(name, 1):g}" for name in self._misfit.blocks
+        )
+        noun = "weights" if self._settings.kind == "chi-square" else "exponents"
+        return [
+            f"Model: {space.name}, {space.layer_count} layers, {len(self.parameters)} parameters; "
+            f"below it {below}; {space.earth} earth",
+            f"Misfit: {self._settings.kind}, with {noun} {shown}",
+        ]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem {self.source}: {len(self.receiver_functions)} receiver functions, "
+            f"{len(self.dispersion)} curves, {len(self.parameters)} parameters>"
+        )

@@ -1,0 +1,75 @@
+"""What a run found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from invertcore._types import FloatArray
+from invertcore.inversion._meter import History
+from invertcore.inversion._objective import Extra
+from invertcore.inversion._problem import Problem
+from invertcore.model._crust import Crust, crust
+from invertcore.model._layered import LayeredModel
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """The outcome of `invert`.
+
+    Attributes
+    ----------
+    optimizer, options, seed, budget
+        With `problem`, all that is needed to repeat the run.
+    evaluations
+        How much of the budget was spent.
+    stop_reason
+        Such as "budget spent" or "interrupted".
+    best_point, cost, terms
+        The answer in the unit cube, its cost, and the terms of its misfit before weighting.
+    history
+        Every evaluated model.
+    extras
+        What else the optimizer handed back, by name.
+    warnings
+        Reasons to look twice.
+    seconds
+        Wall time of the search.
+    """
+
+    problem: Problem
+    optimizer: str
+    options: Mapping[str, Any]
+    seed: int
+    budget: int
+    evaluations: int
+    stop_reason: str
+    best_point: FloatArray
+    cost: float
+    terms: Mapping[str, float]
+    history: History
+    extras: Mapping[str, Extra]
+    warnings: tuple[str, ...]
+    seconds: float
+
+    @cached_property
+    def best_model(self) -> LayeredModel:
+        """The answer, with the mantle below it."""
+        return self.problem.models(self.best_point)
+
+    @cached_property
+    def crust(self) -> Crust:
+        """Moho and sediment depth, and mean crustal values, of the best model."""
+        return crust(self.best_model)
+
+    @cached_property
+    def optima(self) -> LayeredModel:
+        """The distinct optima or niches that the optimizer found, or else the best: a batch."""
+        found = self.extras.get("optima")
+        return self.problem.models(found.values if found else self.best_point[None])
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result of {self.optimizer}: cost {self.cost:.4g} after {self.evaluations} "
+            f"evaluations, Moho at {self.crust.moho_km:.1f} km>"
+        )

@@ -1,0 +1,121 @@
+"""Running one optimizer on one problem."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from invertcore._errors import InputError, warn
+from invertcore._types import Progress
+from invertcore._validation import validate
+from invertcore.inversion._cautions import cautions
+from invertcore.inversion._meter import BudgetSpent
+from invertcore.inversion._objective import Objective
+from invertcore.inversion._problem import Problem
+from invertcore.inversion._result import Result
+from invertcore.inversion._settings import OptimizerSettings
+from invertcore.plugin._hooks import Optimizer, Options
+from invertcore.plugin._registry import find
+
+INTERRUPTED = "interrupted"
+
+
+def run_search(method: Optimizer, options: Options, objective: Objective, seed: int) -> str:
+    """Let `method` spend the objective's budget, and return why it stopped."""
+    try:
+        # Threaded BLAS would fight our own threads, and round differently from run to run.
+        with threadpool_limits(limits=1, user_api="blas"):
+            reason = method.search(objective, np.random.default_rng(seed), options)
+    except BudgetSpent:
+        return "budget spent"
+    except KeyboardInterrupt:
+        if objective._meter.best_point is None:
+            raise
+        return INTERRUPTED
+    return str(reason or "finished")
+
+
+def plan_run(
+    problem: Problem,
+    optimizer: str | Optimizer | None = None,
+    seed: int | None = None,
+    budget: int | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> tuple[Optimizer, Options, int, int]:
+    """The method, options, seed and budget of a run: as given, else the job's, else default."""
+    job = problem._optimizer
+    usual = job.name or "hybrid"
+    place = f"{problem.source}: [optimizer]"
+    if isinstance(optimizer, Optimizer):
+        method = optimizer
+    else:
+        method = find(Optimizer, optimizer or usual, "optimizer" if optimizer else place)
+    # The job's options are those of the method that it names, and mean nothing to another.
+    own = (job.model_extra or {}) if method.name.lower() == usual.lower() else {}
+    chosen = validate(method.options, {**own, **(options or {})}, f"{place} {method.name}")
+    given = {
+        "seed": job.seed if seed is None else seed,
+        "budget": (job.budget or method.budget) if budget is None else budget,
+    }
+    run = validate(OptimizerSettings, given, "invert")
+    return method, chosen, run.seed, run.budget or method.budget
+
+
+def invert(
+    problem: Problem,
+    optimizer: str | Optimizer | None = None,
+    seed: int | None = None,
+    budget: int | None = None,
+    *,
+    options: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Search for the model that best fits a problem's data. Ctrl-C keeps the best so far.
+
+    Parameters
+    ----------
+    optimizer, seed, budget, options
+        The method's name, the seed of its random numbers, the evaluations that it may spend and
+        its own options. Each defaults to the job's, and then to "hybrid", 0 and the method's own.
+    workers
+        Threads to use, all cores by default. The result does not depend on it.
+    progress
+        Called with the evaluations spent and the budget.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"invert: {problem!r:.60} is no problem. Pass load_problem(job file).")
+    method, chosen, seed, budget = plan_run(problem, optimizer, seed, budget, options)
+    objective = Objective(problem._misfit, budget, workers, progress)
+    started = time.perf_counter()
+    reason = run_search(method, chosen, objective, seed)
+    seconds = time.perf_counter() - started
+    meter = objective._meter
+    best = meter.best_point if objective._chosen is None else objective._chosen
+    if best is None:
+        raise InputError(
+            f"{problem.source}: {method.name} evaluated no model within a budget of {budget}. "
+            "Raise the budget."
+        )
+    found = problem._misfit.evaluate(best[None], "cost")
+    messages = cautions(problem, best, found)
+    for message in messages:
+        warn(message)
+    return Result(
+        problem=problem,
+        optimizer=method.name,
+        options=chosen.model_dump(mode="json"),
+        seed=seed,
+        budget=budget,
+        evaluations=meter.spent,
+        stop_reason=reason,
+        best_point=best,
+        cost=float(found.cost[0]),
+        terms={name: float(term[0]) for name, term in found.terms.items()},
+        history=meter.history(),
+        extras=objective._extras,
+        warnings=(*objective._warnings, *messages),
+        seconds=seconds,
+    )

@@ -1,0 +1,110 @@
+"""What geologists read off a layered model: the Moho, the sediments and mean crustal values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from invertcore._compile import kernel
+from invertcore._types import FloatArray
+from invertcore.model._layered import LayeredModel
+
+#: Rock slower than this, in km/s, is sediment, unless under more than `_COVER` km of faster rock.
+_SEDIMENT_VS, _COVER = 2.9, 3.0
+#: Half-width in km of the window across a step, and the reach in km of "below the Moho".
+_STEP_WINDOW, _BELOW = 3.0, 10.0
+_DEEPEST_MOHO = 100.0
+
+
+@dataclass(frozen=True)
+class Crust:
+    """Values derived from a model: floats for one model, arrays for a batch; NaN without a Moho.
+
+    Attributes
+    ----------
+    moho_km
+        Depth of the strongest rise in Vs that has crust above it and mantle below.
+    sediment_km
+        Base of the deepest layer slower than 2.9 km/s under at most 3 km of faster rock.
+    crust_vs, crust_vp_vs
+        Means above the Moho, from vertical travel times; Vs in km/s.
+    sub_moho_vs
+        Mean Vs of the 10 km below the Moho, in km/s.
+    """
+
+    moho_km: FloatArray
+    sediment_km: FloatArray
+    crust_vs: FloatArray
+    crust_vp_vs: FloatArray
+    sub_moho_vs: FloatArray
+
+
+@kernel()
+def _mean(top: FloatArray, values: FloatArray, upper: float, lower: float) -> float:
+    """Mean of the layers' `values` between two depths."""
+    total = 0.0
+    for layer in range(top.size):
+        base = top[layer + 1] if layer + 1 < top.size else lower
+        total += values[layer] * max(0.0, min(base, lower) - max(top[layer], upper))
+    return total / (lower - upper)
+
+
+@kernel()
+def _ramp(value: float, zero: float, one: float) -> float:
+    return min(max((value - zero) / (one - zero), 0.0), 1.0)
+
+
+@kernel()
+def _moho(top: FloatArray, vs: FloatArray) -> float:
+    """Depth of the best-scoring interface.
+
+    A threshold would miss a slow mantle, and the largest step is often the basement. So an
+    interface scores the part of its step that lies between crust and mantle speeds, times how
+    much like mantle the rock below is, less the more mantle-like rock lies above already.
+    """
+    between = np.empty_like(vs)
+    for layer in range(vs.size):
+        between[layer] = _ramp(vs[layer], 3.5, 4.6)
+    moho, best, mantle_above = np.nan, 0.0, 0.0
+    for layer in range(1, top.size):
+        depth = top[layer]
+        if depth > _DEEPEST_MOHO:
+            break
+        mantle_above += (depth - top[layer - 1]) * _ramp(vs[layer - 1], 4.05, 4.35)
+        if depth == 0 or vs[layer] <= vs[layer - 1]:
+            continue
+        below = _mean(top, between, depth, depth + _STEP_WINDOW)
+        above = _mean(top, between, max(0.0, depth - _STEP_WINDOW), depth)
+        mantle_below = _ramp(_mean(top, vs, depth, depth + 2 * _BELOW), 3.85, 4.2)
+        score = (below - above) * mantle_below * np.exp(-mantle_above / _BELOW)
+        if score > best:
+            moho, best = depth, score
+    return moho
+
+
+@kernel()
+def _derive(top: FloatArray, vp: FloatArray, vs: FloatArray) -> FloatArray:
+    derived = np.full((5, len(top)), np.nan)
+    for model in range(len(top)):
+        water = int(vs[model, 0] == 0)
+        z, alpha, beta = top[model, water:], vp[model, water:], vs[model, water:]
+        sediment = cover = 0.0
+        for layer in range(z.size - 1):
+            if beta[layer] >= _SEDIMENT_VS:
+                cover += z[layer + 1] - z[layer]
+            elif cover <= _COVER and z[layer + 1] > z[layer]:
+                sediment = z[layer + 1]
+        derived[1, model] = sediment
+        moho = _moho(z, beta)
+        if moho > z[0]:
+            s_slowness = _mean(z, 1 / beta, z[0], moho)
+            derived[0, model] = moho
+            derived[2, model] = 1 / s_slowness
+            derived[3, model] = s_slowness / _mean(z, 1 / alpha, z[0], moho)
+            derived[4, model] = _mean(z, beta, moho, moho + _BELOW)
+    return derived
+
+
+def crust(model: LayeredModel) -> Crust:
+    """The Moho, the sediments and mean crustal values of one model or a batch."""
+    derived = _derive(*(np.array(row, ndmin=2) for row in (model.top, model.vp, model.vs)))
+    return Crust(*(derived if model.vs.ndim == 2 else derived[:, 0].tolist()))

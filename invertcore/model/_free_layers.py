@@ -1,0 +1,157 @@
+"""Layers whose thickness, Vs and Vp/Vs are free between bounds, fixed or shared."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from invertcore._errors import InputError
+from invertcore._types import DENSITY, THICKNESS, VP, VS, BoolArray, FloatArray, IntArray
+from invertcore._validation import Table
+from invertcore.model import _free_layers_kernel as walk
+from invertcore.model._layered import LayeredModel
+from invertcore.model._parameterisation import Parameter, Parameterisation
+from invertcore.model._rocks import DensityLaw, density, density_slope
+
+_QUANTITIES = ("thickness", "vs", "vp_vs")
+
+
+def _range_within(least: float, most: float, unit: str) -> BeforeValidator:
+    """Accept one number (fixed) or [lower, upper], within what is physically possible."""
+
+    def check(value: Any) -> Any:
+        if value is None or value == "above":
+            return value
+        try:
+            lower, upper = np.broadcast_to(np.asarray(value, dtype=np.float64), 2).tolist()
+        except (TypeError, ValueError):
+            raise ValueError("give one number, or [lower, upper]") from None
+        if not least <= lower <= upper <= most:
+            raise ValueError(f"give [lower, upper] in this order, from {least} to {most}{unit}")
+        return lower, upper
+
+    return BeforeValidator(check)
+
+
+Range = tuple[float, float]
+Length = _range_within(0, 2000, " km")
+Speed = _range_within(0.01, 10, " km/s")
+Ratio = _range_within(1.16, 30, "")
+
+
+class Layer(Table):
+    """One ``[[model.layers]]`` table. "above" shares the value of the layer above."""
+
+    thickness: Annotated[Range | None, Length] = None
+    vs: Annotated[Range | Literal["above"], Speed]
+    vp_vs: Annotated[Range | Literal["above"], Ratio] = (1.75, 1.75)
+    depth: Annotated[Range | None, Length] = None
+    max_decrease: float | None = Field(None, ge=0)
+    sediment: bool = False
+
+
+class FreeLayers(Parameterisation):
+    """The parameterisation of a list of `Layer`s; `_free_layers_kernel` has the map."""
+
+    def __init__(self, layers: Sequence[Layer], law: DensityLaw, place: str) -> None:
+        self._law = law
+        bounds, shared = _bounds(layers, place)
+        free = ~shared & (bounds[:3, :, 0] < bounds[:3, :, 1])
+        if not free.any():
+            raise InputError(f"{place}: every value is fixed. Give some as [lower, upper].")
+        self._axis = np.where(shared, walk.SHARED, walk.FIXED)
+        self._axis[free] = np.arange(free.sum())
+        limited = [index for index, layer in enumerate(layers) if layer.depth]
+        closes = np.array([*limited, -1])[np.searchsorted(limited, np.arange(len(layers)))]
+        limits = np.array(
+            [
+                [np.inf if layer.max_decrease is None else layer.max_decrease for layer in layers],
+                [layer.sediment for layer in layers],
+            ]
+        )
+        limits[walk.DECREASE, shared[walk.VS]] = 0
+        _leave_room_below(bounds, limits[walk.DECREASE], place)
+        self._box = (self._axis, bounds, closes, limits)
+        self.parameters = tuple(
+            _parameter(row, layer, free, bounds, closes)
+            for row, layer in np.argwhere(free).tolist()
+        )
+
+    def _values(self, points: FloatArray, targets: FloatArray | None = None) -> FloatArray:
+        if targets is None:
+            targets = np.full((len(points), *self._axis.shape), np.nan)
+        return walk.walk_points(points, *self._box, targets)
+
+    def decode(self, points: FloatArray) -> LayeredModel:
+        thickness, vs, vp_vs = self._values(np.array(points, order="C")).swapaxes(0, 1)
+        vp = vs * vp_vs
+        return LayeredModel._wrap(np.stack([thickness, vp, vs, density(vp, self._law)], axis=1))
+
+    def tangent(self, points: FloatArray) -> FloatArray:
+        points = np.array(points, order="C")
+        _, vs, vp_vs = self._values(points).swapaxes(0, 1)[:, :, None]
+        slopes = walk.differentiate_points(points, *self._box)
+        tangent = np.empty((*points.shape, 4, vs.shape[-1]))
+        tangent[:, :, THICKNESS] = slopes[:, :, walk.THICKNESS]
+        tangent[:, :, VS] = slopes[:, :, walk.VS]
+        tangent[:, :, VP] = slopes[:, :, walk.VS] * vp_vs + vs * slopes[:, :, walk.VP_VS]
+        tangent[:, :, DENSITY] = tangent[:, :, VP] * density_slope(vs * vp_vs, self._law)
+        return tangent
+
+    def encode(self, models: LayeredModel) -> FloatArray:
+        points = np.zeros((len(models.vs), len(self.parameters)))
+        self._values(points, np.stack([models.thickness, models.vs, models.vp / models.vs], axis=1))
+        return points
+
+
+def _bounds(layers: Sequence[Layer], place: str) -> tuple[FloatArray, BoolArray]:
+    """Bounds (4, layers, 2) in the kernel's order, and which values (3, layers) are shared."""
+    bounds = np.zeros((4, len(layers), 2))
+    shared = np.zeros((3, len(layers)), dtype=bool)
+    for index, layer in enumerate(layers):
+        where = f"{place}: layer {index + 1}"
+        if index == len(layers) - 1:
+            if layer.depth or (layer.thickness and layer.thickness[1] > 0):
+                raise InputError(f"{where} is the half-space. Give it no thickness or depth.")
+        elif not (layer.thickness or layer.depth):
+            raise InputError(f"{where} has no thickness. Give one, or the depth of its base.")
+        bounds[walk.THICKNESS, index] = layer.thickness or (0, layer.depth[1] if layer.depth else 0)
+        bounds[walk.DEPTH, index] = layer.depth or (0, np.inf)
+        for row, value in ((walk.VS, layer.vs), (walk.VP_VS, layer.vp_vs)):
+            shared[row, index] = value == "above"
+            if value == "above" and index == 0:
+                raise InputError(f"{where} has no layer above to share with. Give it numbers.")
+            bounds[row, index] = bounds[row, index - 1] if value == "above" else value
+    return bounds, shared
+
+
+def _leave_room_below(bounds: FloatArray, decrease: FloatArray, place: str) -> None:
+    """Narrow `bounds`, from the bottom up, to values that let all deeper limits be met."""
+    thickness, vs, _, depth = bounds
+    for layer in range(len(decrease) - 1, 0, -1):
+        vs[layer - 1, 1] = min(vs[layer - 1, 1], vs[layer, 1] + decrease[layer])
+        depth[layer - 1, 0] = max(depth[layer - 1, 0], depth[layer, 0] - thickness[layer, 1])
+        depth[layer - 1, 1] = min(depth[layer - 1, 1], depth[layer, 1] - thickness[layer, 0])
+    if (vs[:, 0] > vs[:, 1]).any():
+        raise InputError(
+            f"{place}: no model within the Vs bounds keeps to max_decrease below layer "
+            f"{np.argmax(vs[:, 0] > vs[:, 1]) + 1}. Raise it, or widen the bounds."
+        )
+    first = max(depth[0, 0], thickness[0, 0]), min(depth[0, 1], thickness[0, 1])
+    if first[0] > first[1] + 1e-9 or (depth[:, 0] > depth[:, 1] + 1e-9).any():
+        raise InputError(
+            f"{place}: no model within the thickness bounds meets the depth limits. Widen either."
+        )
+
+
+def _parameter(
+    row: int, layer: int, free: BoolArray, bounds: FloatArray, closes: IntArray
+) -> Parameter:
+    last = int(closes[layer])
+    if row == walk.THICKNESS and last >= 0 and not free[row, layer + 1 : last + 1].any():
+        reach = bounds[row, : last + 1].sum(axis=0)
+        lower, upper = np.clip(bounds[walk.DEPTH, last], *reach).tolist()
+        return Parameter(f"depth {last + 1}", lower, upper, "depth", last)
+    lower, upper = bounds[row, layer].tolist()
+    return Parameter(f"{_QUANTITIES[row]} {layer + 1}", lower, upper, _QUANTITIES[row], layer)

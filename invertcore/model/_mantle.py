@@ -1,0 +1,69 @@
+"""The mantle below a model, merging into IASP91 (after Lawrence & Wiens, 2004).
+
+The half-space, whose top is at depth z₀, becomes five layers down to 410 km. The first keeps its
+values; in the others its departure from IASP91 fades as ``(400 - z) / (400 - z₀)``. IASP91's
+transition zone and lower mantle follow, for the longest periods.
+"""
+
+import numpy as np
+
+from invertcore._types import THICKNESS, FloatArray
+from invertcore.model._iasp91 import KNOTS, iasp91
+
+#: A model must end above this depth, in km, to leave room for the merging layers.
+DEEPEST_BASE = 300.0
+_MERGED, _TRANSITION_ZONE = 400.0, 410.0
+_EDGES = np.array([0.0, 0.12, 0.3, 0.52, 0.76, 1.0])
+_WIDTHS = np.diff(_EDGES)
+_LEVELS = np.concatenate([[0.0], (_EDGES[1:-1] + _EDGES[2:]) / 2])
+_DEEP = np.array([[120.0, 130.0, 0.0], *iasp91([470.0, 595.0, 760.0])])
+
+# The upper mantle alone, continued to the surface: a thin crust must not meet IASP91's own.
+_DEPTHS = np.concatenate([[0.0], KNOTS[4:8, 0]])
+_VALUES = np.array(iasp91(np.clip(_DEPTHS, 35 + 1e-9, _TRANSITION_ZONE - 1e-9)))
+_SLOPES = np.diff(_VALUES) / np.diff(_DEPTHS)
+
+
+def _reference(depths: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Vp, Vs and density at `depths` (models, levels), and their slopes: (models, 3, levels)."""
+    segment = np.searchsorted(_DEPTHS[1:-1], depths)
+    slopes = _SLOPES[:, segment]
+    values = _VALUES[:, segment] + slopes * (depths - _DEPTHS[segment])
+    return values.swapaxes(0, 1), slopes.swapaxes(0, 1)
+
+
+def extend(
+    layers: FloatArray, tangent: FloatArray | None = None
+) -> tuple[FloatArray, FloatArray | None]:
+    """Put the mantle below `layers` (models, 4, layers).
+
+    Returns the longer layers and, given the `tangent` (models, parameters, 4, layers) of the
+    short ones with respect to some parameters, theirs.
+    """
+    above = layers.shape[-1] - 1
+    merging = slice(above, above + _LEVELS.size)
+    base = layers[:, THICKNESS].sum(axis=1, keepdims=True)
+    depths = base + _LEVELS * (_TRANSITION_ZONE - base)
+    fading = ((_MERGED - depths) / (_MERGED - base))[:, None]
+    reference, slopes = _reference(depths)
+    departure = layers[:, 1:, -1:] - reference[:, :, :1]
+
+    full = np.empty((len(layers), 4, merging.stop + _DEEP.shape[1]))
+    full[:, :, :above] = layers[:, :, :above]
+    full[:, THICKNESS, merging] = _WIDTHS * (_TRANSITION_ZONE - base)
+    full[:, 1:, merging] = reference + fading * departure
+    full[:, :, merging.stop :] = _DEEP
+    if tangent is None:
+        return full, None
+
+    fading_slope = -_LEVELS * (_TRANSITION_ZONE - _MERGED) / (_MERGED - base) ** 2
+    by_base = np.empty((len(layers), 4, _LEVELS.size))
+    by_base[:, THICKNESS] = -_WIDTHS
+    by_base[:, 1:] = (
+        slopes * (1 - _LEVELS) - fading * slopes[:, :, :1] + fading_slope[:, None] * departure
+    )
+    longer = np.zeros((*tangent.shape[:3], full.shape[-1]))
+    longer[..., :above] = tangent[..., :above]
+    longer[..., merging] = tangent[:, :, THICKNESS].sum(axis=-1)[..., None, None] * by_base[:, None]
+    longer[:, :, 1:, merging] += tangent[:, :, 1:, -1:] * fading[:, None]
+    return full, longer

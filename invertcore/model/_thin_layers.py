@@ -1,0 +1,60 @@
+"""Fixed layers of a starting model whose Vs is free, as in joint96."""
+
+import numpy as np
+
+from invertcore._errors import InputError
+from invertcore._types import DENSITY, VP, VS, FloatArray
+from invertcore.model._layered import LayeredModel
+from invertcore.model._parameterisation import Parameter, Parameterisation
+from invertcore.model._rocks import DensityLaw, density, density_slope
+
+
+class ThinLayers(Parameterisation):
+    """One parameter a solid layer: its Vs, linear between `bounds`. Vp/Vs and thickness are kept.
+
+    Without `bounds`, Vs may fall to a quarter of the slowest layer's and rise to a quarter above
+    the fastest's, so that the bounds do not steer a linearised inversion.
+    """
+
+    def __init__(
+        self, model: LayeredModel, law: DensityLaw, bounds: tuple[float, float] | None, place: str
+    ) -> None:
+        self._layers = model._layers
+        self._solid = np.flatnonzero(model.vs > 0)
+        vs = model.vs[self._solid]
+        self._vp_vs = model.vp[self._solid] / vs
+        self._law = law
+        self._lower, upper = bounds or (0.25 * vs.min(), 1.25 * vs.max())
+        self._span = upper - self._lower
+        if vs.min() < self._lower or vs.max() > upper or self._span <= 0:
+            raise InputError(
+                f"{place}: the starting model's Vs, {vs.min():g} to {vs.max():g} km/s, does not "
+                f"lie within vs = [{self._lower:g}, {upper:g}]. Widen the bounds."
+            )
+        self.start = (vs - self._lower) / self._span
+        self.parameters = tuple(
+            Parameter(f"vs {layer + 1}", float(self._lower), float(upper), "vs", int(layer))
+            for layer in self._solid
+        )
+
+    def decode(self, points: FloatArray) -> LayeredModel:
+        vs = self._lower + self._span * points
+        layers = np.repeat(self._layers[None], len(points), axis=0)
+        layers[:, VS, self._solid] = vs
+        layers[:, VP, self._solid] = vs * self._vp_vs
+        layers[:, DENSITY, self._solid] = density(vs * self._vp_vs, self._law)
+        return LayeredModel._wrap(layers)
+
+    def tangent(self, points: FloatArray) -> FloatArray:
+        vp = (self._lower + self._span * points) * self._vp_vs
+        own = np.arange(self._solid.size)
+        tangent = np.zeros((*points.shape, *self._layers.shape))
+        tangent[:, own, VS, self._solid] = self._span
+        tangent[:, own, VP, self._solid] = self._span * self._vp_vs
+        tangent[:, own, DENSITY, self._solid] = (
+            self._span * self._vp_vs * density_slope(vp, self._law)
+        )
+        return tangent
+
+    def encode(self, models: LayeredModel) -> FloatArray:
+        return np.clip((models.vs[:, self._solid] - self._lower) / self._span, 0, 1)

@@ -1,0 +1,108 @@
+"""The hooks, and what they return. These docstrings are the specification.
+
+A plugin is a module named by an entry point of the group ``invertcore``. Its hooks run once, when
+the registry is first used, and never during a search.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pluggy
+
+from invertcore._validation import Table
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from invertcore._types import FloatArray
+    from invertcore.inversion._objective import Objective
+    from invertcore.model._layered import LayeredModel
+    from invertcore.model._parameterisation import Parameterisation
+
+_hookspec = pluggy.HookspecMarker("invertcore")
+hookimpl = pluggy.HookimplMarker("invertcore")
+
+
+class Options(Table):
+    """Base of a plugin's options: a pydantic model whose fields have defaults and descriptions."""
+
+
+@dataclass(frozen=True)
+class Optimizer:
+    """A search method.
+
+    Attributes
+    ----------
+    search
+        ``search(objective, rng, options)``. It draws random numbers from `rng` alone. It may loop
+        for ever, since the objective ends the run at the budget; if it stops sooner, it returns
+        the reason as a short text. The first line of its docstring describes it to users.
+    budget
+        The default number of evaluations.
+    kind
+        "global", "local" or "sampler".
+    """
+
+    name: str
+    search: Callable[["Objective", "Generator", Any], str | None]
+    options: type[Options] = Options
+    budget: int = 20_000
+    kind: str = "global"
+
+
+@dataclass(frozen=True)
+class MisfitTerm:
+    """A further term of the misfit, switched on by ``[misfit.terms.NAME]`` in a job.
+
+    Attributes
+    ----------
+    residuals
+        ``residuals(models, options)`` gives an array (models, residuals) for a batch of models.
+        The term is the sum of their squares. Derivatives are taken by differences, so it should
+        be cheap and smooth.
+    """
+
+    name: str
+    residuals: Callable[["LayeredModel", Any], "FloatArray"]
+    options: type[Options] = Options
+
+
+@dataclass(frozen=True)
+class Preset:
+    """A parameterisation, chosen by ``preset = NAME`` in a job's ``[model]`` table.
+
+    Attributes
+    ----------
+    build
+        ``build(options)`` gives a `Parameterisation`, or the ``layers`` and ``density`` of a
+        ``[model]`` table as a dict.
+    """
+
+    name: str
+    build: Callable[[Any], "Parameterisation | Mapping[str, Any]"]
+    options: type[Options] = Options
+
+
+def summary(function: Callable[..., Any]) -> str:
+    """The first line of a plugin function's docstring."""
+    return (inspect.getdoc(function) or "").partition("\n")[0]
+
+
+@_hookspec
+def invertcore_optimizers() -> Sequence[Optimizer]:
+    """Return the optimizers of this plugin."""
+    raise NotImplementedError
+
+
+@_hookspec
+def invertcore_misfit_terms() -> Sequence[MisfitTerm]:
+    """Return the misfit terms of this plugin."""
+    raise NotImplementedError
+
+
+@_hookspec
+def invertcore_presets() -> Sequence[Preset]:
+    """Return the parameterisations of this plugin."""
+    raise NotImplementedError

@@ -1,0 +1,83 @@
+"""Finding the installed plugins, so that a broken one harms no other."""
+
+from collections.abc import Iterable
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any, TypeVar
+
+import pluggy
+
+from invertcore._errors import InputError, warn
+from invertcore._validation import suggest
+from invertcore.plugin import _hooks
+from invertcore.plugin._hooks import MisfitTerm, Optimizer, Options, Preset
+
+Entry = TypeVar("Entry", Optimizer, MisfitTerm, Preset)
+
+_HOOKS = {
+    Optimizer: "invertcore_optimizers",
+    MisfitTerm: "invertcore_misfit_terms",
+    Preset: "invertcore_presets",
+}
+
+
+def _entries_of(point: EntryPoint) -> list[Any]:
+    # A manager a plugin: pluggy would abandon a whole hook call at the first plugin that raises.
+    manager = pluggy.PluginManager("invertcore")
+    manager.add_hookspecs(_hooks)
+    manager.register(point.load())
+    manager.check_pending()
+    entries = []
+    for kind, hook in _HOOKS.items():
+        for answer in getattr(manager.hook, hook)():
+            for entry in answer:
+                if not (
+                    isinstance(entry, kind)
+                    and isinstance(entry.name, str)
+                    and issubclass(entry.options, Options)
+                ):
+                    raise TypeError(f"{hook} must return a list of {kind.__name__}")
+                entries.append(entry)
+    return entries
+
+
+def load(points: Iterable[EntryPoint]) -> dict[type, dict[str, Any]]:
+    """What the plugins at `points` offer, by kind and name. The first to take a name keeps it."""
+    registry: dict[type, dict[str, Any]] = {kind: {} for kind in _HOOKS}
+    for point in points:
+        try:
+            entries = _entries_of(point)
+        except (Exception, SystemExit) as error:
+            warn(
+                f"plugin {point.name!r} ({point.value}) is left out: "
+                f"{type(error).__name__}: {error}. Mend or uninstall it."
+            )
+            continue
+        for entry in entries:
+            kind = next(kind for kind in _HOOKS if isinstance(entry, kind))
+            if registry[kind].setdefault(entry.name.lower(), entry) is not entry:
+                warn(f"plugin {point.name!r}: the name {entry.name!r} is taken. Choose another.")
+    return registry
+
+
+@cache
+def _installed() -> dict[type, dict[str, Any]]:
+    def order(point: EntryPoint) -> tuple[bool, str]:
+        # Our own go first, so that no outside plugin can change what a published name means.
+        return point.dist is None or point.dist.name != "invertcore", point.name
+
+    return load(sorted(entry_points(group="invertcore"), key=order))
+
+
+def installed(kind: type[Entry]) -> dict[str, Entry]:
+    """The installed optimizers, misfit terms or presets, by name."""
+    return dict(_installed()[kind])
+
+
+def find(kind: type[Entry], name: str, place: str) -> Entry:
+    """The entry called `name`; the error for an unknown one starts with `place`."""
+    entries = installed(kind)
+    if str(name).lower() not in entries:
+        noun = {Optimizer: "optimizer", MisfitTerm: "misfit term", Preset: "preset"}[kind]
+        raise InputError(f"{place}: no {noun} {name!r} is installed. {suggest(str(name), entries)}")
+    return entries[name.lower()]
