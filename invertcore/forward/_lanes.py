@@ -1,0 +1,295 @@
+"""Vector registers as numba types, so that a kernel reads like scalar code and is always SIMD.
+
+A `Lanes` value holds WIDTH doubles, one a period. LLVM splits it into whatever registers the
+processor has. Arithmetic mixes lanes with plain numbers; comparisons give a `Mask`. A dual value
+also carries a derivative in each lane, so the same code run on duals differentiates itself.
+No operation but `any_lane` lets one lane see another.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+#: Two AVX-512 registers: enough independent work to hide the latency of a multiply-add.
+WIDTH = 16
+
+#: For annotations only: these values exist in compiled code alone.
+Lanes: TypeAlias = Any
+Mask: TypeAlias = Any
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+_FUSE = ("contract",)  # allows multiply-add, and assumes nothing about NaN
+
+
+class _NumberType(types.Type):
+    pass
+
+
+class _MaskType(types.Type):
+    pass
+
+
+_LANES, _DUAL, _MASK = _NumberType("Lanes"), _NumberType("DualLanes"), _MaskType("LaneMask")
+_STORAGE = {
+    _LANES: _DOUBLES,
+    _DUAL: ir.ArrayType(_DOUBLES, 2),
+    _MASK: ir.VectorType(ir.IntType(1), WIDTH),
+}
+
+
+@register_model(_NumberType)
+@register_model(_MaskType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: types.Type) -> None:
+        super().__init__(manager, kind, _STORAGE[kind])
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a part of a kernel, to be merged into its callers. It cannot allocate."""
+    return part(function, forceinline=True)
+
+
+def part(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    """Compile a part of a kernel, for compiled callers only. It cannot allocate."""
+    private = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return numba.njit(error_model="numpy", **private, **options)(function)
+
+
+def _constant(value: float, kind: ir.VectorType = _DOUBLES) -> ir.Constant:
+    return ir.Constant(kind, [value] * WIDTH)
+
+
+def _split(context: Any, builder: Any, value: Any, kind: types.Type) -> tuple[Any, Any]:
+    """The vectors of value and derivative; the latter is None unless `kind` is dual."""
+    if kind == _DUAL:
+        return builder.extract_value(value, 0), builder.extract_value(value, 1)
+    if kind in (_LANES, _MASK):
+        return value, None
+    number = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(ir.Constant(_DOUBLES, None), number, ir.IntType(32)(0))
+    zeros = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
+    return builder.shuffle_vector(first, first, zeros), None
+
+
+def _lowering(rule: Callable[..., tuple[Any, Any]]) -> Callable[..., Any]:
+    """Code generator from a `rule` that maps (value, derivative) pairs to another."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(arguments, signature.args, strict=True)
+        value, slope = rule(builder, *(_split(context, builder, *pair) for pair in pairs))
+        if signature.return_type != _DUAL:
+            return value
+        return cgutils.pack_array(builder, [value, slope])
+
+    return generate
+
+
+def _widest(*kinds: types.Type) -> types.Type:
+    return _DUAL if _DUAL in kinds else _LANES
+
+
+def _call(builder: Any, name: str, vector: Any) -> Any:
+    shape = ir.FunctionType(_DOUBLES, [_DOUBLES])
+    function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{WIDTH}f64")
+    return builder.call(function, [vector])
+
+
+def _plus(builder: Any, left: Any, right: Any) -> Any:
+    if left is None or right is None:
+        return right if left is None else left
+    return builder.fadd(left, right, flags=_FUSE)
+
+
+def _minus(builder: Any, left: Any, right: Any) -> Any:
+    if left is None or right is None:
+        return left if right is None else builder.fneg(right)
+    return builder.fsub(left, right, flags=_FUSE)
+
+
+def _times(builder: Any, left: Any, right: Any) -> Any:
+    return None if left is None or right is None else builder.fmul(left, right, flags=_FUSE)
+
+
+def _add(builder: Any, x: Any, y: Any) -> tuple[Any, Any]:
+    return _plus(builder, x[0], y[0]), _plus(builder, x[1], y[1])
+
+
+def _subtract(builder: Any, x: Any, y: Any) -> tuple[Any, Any]:
+    return _minus(builder, x[0], y[0]), _minus(builder, x[1], y[1])
+
+
+def _multiply(builder: Any, x: Any, y: Any) -> tuple[Any, Any]:
+    slope = _plus(builder, _times(builder, x[0], y[1]), _times(builder, x[1], y[0]))
+    return _times(builder, x[0], y[0]), slope
+
+
+def _divide(builder: Any, x: Any, y: Any) -> tuple[Any, Any]:
+    ratio = builder.fdiv(x[0], y[0])
+    slope = _minus(builder, x[1], _times(builder, ratio, y[1]))
+    return ratio, None if slope is None else builder.fdiv(slope, y[0])
+
+
+def _negate(builder: Any, x: Any) -> tuple[Any, Any]:
+    return _subtract(builder, (None, None), x)
+
+
+def _root(builder: Any, x: Any) -> tuple[Any, Any]:
+    root = _call(builder, "sqrt", x[0])
+    return root, None if x[1] is None else builder.fdiv(x[1], builder.fadd(root, root))
+
+
+def _select(builder: Any, mask: Any, x: Any, y: Any) -> tuple[Any, Any]:
+    slopes = [_constant(0.0) if slope is None else slope for slope in (x[1], y[1])]
+    return builder.select(mask[0], x[0], y[0]), builder.select(mask[0], *slopes)
+
+
+def _comparison(symbol: str) -> Callable[..., tuple[Any, Any]]:
+    return lambda builder, x, y: (builder.fcmp_ordered(symbol, x[0], y[0]), None)
+
+
+def _logic(name: str) -> Callable[..., tuple[Any, Any]]:
+    return lambda builder, *masks: (getattr(builder, name)(*(mask[0] for mask in masks)), None)
+
+
+def _define(function: Any, rule: Any, forms: list[Any], result: types.Type | None = None) -> None:
+    """Give the Python operator `function` a meaning for each of the argument `forms`."""
+
+    def result_of(*kinds: types.Type) -> types.Type | None:
+        fits = (len(form) == len(kinds) and all(map(isinstance, kinds, form)) for form in forms)
+        return (result or _widest(*kinds)) if any(fits) else None
+
+    typer = (lambda x: result_of(x)) if len(forms[0]) == 1 else (lambda x, y: result_of(x, y))
+    type_callable(function)(lambda context: typer)
+    for form in forms:
+        lower_builtin(function, *form)(_lowering(rule))
+
+
+_MIXED = [(_NumberType, _NumberType), (_NumberType, types.Number), (types.Number, _NumberType)]
+for _name, _rule in {"add": _add, "sub": _subtract, "mul": _multiply, "truediv": _divide}.items():
+    _define(getattr(operator, _name), _rule, _MIXED)
+    _define(getattr(operator, f"i{_name}"), _rule, _MIXED)
+for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
+    _define(getattr(operator, _name), _comparison(_symbol), _MIXED, _MASK)
+for _name in ("and_", "or_", "xor"):
+    _define(getattr(operator, _name), _logic(_name), [(_MaskType, _MaskType)], _MASK)
+_define(operator.invert, _logic("not_"), [(_MaskType,)], _MASK)
+_define(operator.neg, _negate, [(_NumberType,)])
+# Only tests of size take abs, so it drops the derivative.
+_define(abs, lambda builder, x: (_call(builder, "fabs", x[0]), None), [(_NumberType,)], _LANES)
+
+
+@intrinsic
+def sqrt(typing: Any, x: Lanes) -> Lanes:
+    """Square root of each lane."""
+    return x(x), _lowering(_root)
+
+
+@intrinsic
+def where(typing: Any, mask: Mask, x: Lanes, y: Lanes) -> Lanes:
+    """`x` in the lanes of `mask` and `y` in the others."""
+    return _widest(x, y)(mask, x, y), _lowering(_select)
+
+
+@intrinsic
+def larger(typing: Any, x: Lanes, y: Lanes) -> Lanes:
+    """The larger value in each lane; `y` if either is NaN."""
+
+    def rule(builder: Any, x: Any, y: Any) -> tuple[Any, Any]:
+        return _select(builder, _comparison(">")(builder, x, y), x, y)
+
+    return _widest(x, y)(x, y), _lowering(rule)
+
+
+@intrinsic
+def smaller(typing: Any, x: Lanes, y: Lanes) -> Lanes:
+    """The smaller value in each lane; `y` if either is NaN."""
+
+    def rule(builder: Any, x: Any, y: Any) -> tuple[Any, Any]:
+        return _select(builder, _comparison("<")(builder, x, y), x, y)
+
+    return _widest(x, y)(x, y), _lowering(rule)
+
+
+@intrinsic
+def value_of(typing: Any, x: Lanes) -> Lanes:
+    """Plain lanes: a number repeated, or a dual without its derivative."""
+    return _LANES(x), _lowering(lambda builder, x: x)
+
+
+@intrinsic
+def slope_of(typing: Any, x: Lanes) -> Lanes:
+    """The derivative that a dual carries."""
+    return _LANES(x), _lowering(lambda builder, x: (x[1], None))
+
+
+@intrinsic
+def dual(typing: Any, value: Lanes, slope: Lanes) -> Lanes:
+    """Lanes of `value` that carry the derivative `slope`."""
+    return _DUAL(value, slope), _lowering(lambda builder, x, y: (x[0], y[0]))
+
+
+@intrinsic
+def like(typing: Any, x: Lanes, pattern: Lanes) -> Lanes:
+    """The constant `x` as plain or dual lanes, whichever `pattern` is."""
+    return pattern(x, pattern), _lowering(lambda builder, x, _: (x[0], _constant(0.0)))
+
+
+@intrinsic
+def unit_scale(typing: Any, size: Lanes) -> Lanes:
+    """The power of two that brings `size` between 2 and 4. Scaling by it rounds nothing."""
+
+    def rule(builder: Any, x: Any) -> tuple[Any, Any]:
+        exponent = _constant(0x7FF << 52, _INTEGERS)
+        bits = builder.and_(builder.not_(builder.bitcast(x[0], _INTEGERS)), exponent)
+        return builder.bitcast(bits, _DOUBLES), None
+
+    return _LANES(size), _lowering(rule)
+
+
+@intrinsic
+def any_lane(typing: Any, mask: Mask) -> Any:
+    """Whether `mask` holds in some lane."""
+
+    def rule(builder: Any, x: Any) -> tuple[Any, Any]:
+        bits = builder.bitcast(x[0], ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", bits, bits.type(0)), None
+
+    return types.boolean(mask), _lowering(rule)
+
+
+def _slot(context: Any, builder: Any, signature: Any, arguments: Any, kind: types.Type) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.gep(builder.bitcast(array.data, _STORAGE[kind].as_pointer()), [arguments[1]])
+
+
+@intrinsic
+def load(typing: Any, array: Any, slot: Any, pattern: Lanes) -> Lanes:
+    """Entry `slot` of a contiguous array, read as a row of values of the type of `pattern`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_slot(context, builder, signature, arguments, pattern), align=8)
+
+    return pattern(array, types.intp, pattern), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, slot: Any, x: Lanes) -> Any:
+    """Write `x` where `load` finds it. Neither checks the bounds."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _slot(context, builder, signature, arguments, x), align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, x), generate
+
+
+@inlined
+def accumulate(array: Any, slot: int, x: Lanes) -> None:
+    """Add `x` to entry `slot`."""
+    store(array, slot, load(array, slot, x) + x)
