@@ -1,0 +1,42 @@
+"""``invertcore init``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from invertcore.cli._terminal import INVERT, notice
+
+PANEL = INVERT
+_MOST_SHOWN = 5
+
+
+def command(
+    files: Annotated[
+        list[str], typer.Argument(help="Receiver functions, dispersion curves, or their folders.")
+    ],
+    out: Annotated[Path, typer.Option("--out", help="The job file to write.")] = Path("job.toml"),
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier job.")] = False,
+) -> None:
+    """Write a commented job file for your data files."""
+    from invertcore._errors import InputError
+    from invertcore._output import refuse_overwrite, write_text
+    from invertcore.formats._job_draft import draft_job
+    from invertcore.formats._paths import identity
+
+    refuse_overwrite([out], overwrite=True)
+    out = out / "job.toml" if out.is_dir() else out
+    if identity(out) in {identity(Path(name)) for name in files} and out.suffix != ".toml":
+        raise InputError(f"{out}: is one of the data files. Choose another --out.")
+    refuse_overwrite([out], overwrite)
+    draft = draft_job(files, out.parent)
+    write_text(out, draft.text)
+    for reason in draft.left_out[:_MOST_SHOWN]:
+        notice(f"left out {reason}")
+    if len(draft.left_out) > _MOST_SHOWN:
+        notice(f"left out {len(draft.left_out) - _MOST_SHOWN} more files")
+    print(f"Wrote {out}.")
+    if draft.needed:
+        print("Fill in the lines marked NEEDED, which the files leave open:")
+        print("\n".join(f"  {line}" for line in draft.needed))
+    print(f"Next: invertcore check {out}")

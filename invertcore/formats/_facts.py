@@ -1,0 +1,141 @@
+"""What a job, or a caller, may say about data whose files do not say it themselves."""
+
+import re
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from invertcore._errors import InputError, warn
+from invertcore._limits import MAX_MODE
+from invertcore._types import FloatArray, VelocityKind, Wave
+from invertcore._validation import Table
+from invertcore.data._records import Component
+
+Amplitude = Literal["unit-peak", "unit-area"]
+RayParameterUnit = Literal["s/km", "s/deg", "s/rad"]
+
+
+def _folded(value: Any) -> Any:
+    return re.sub(r"[ _]", "-", value.strip().lower()) if isinstance(value, str) else value
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("give a number")
+    return value
+
+
+def _rising(span: tuple[float, float]) -> tuple[float, float]:
+    if not span[0] < span[1]:
+        raise ValueError("give the smaller number first")
+    return span
+
+
+_Folded = BeforeValidator(_folded)
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_boolean)]
+_Positive = Annotated[float, Field(gt=0, lt=1e9), BeforeValidator(_not_boolean)]
+_Span = Annotated[tuple[Number, Number], AfterValidator(_rising)]
+
+
+class TraceFacts(Table):
+    """The keys of a ``[[receiver_function]]`` table, other than its files."""
+
+    window: _Span | None = None
+    ray_parameter: _Positive | None = None
+    ray_parameter_unit: Annotated[RayParameterUnit | None, _Folded] = None
+    ray_parameter_header: Annotated[str | None, _Folded] = None
+    gauss: _Positive | None = None
+    amplitude: Annotated[Amplitude | None, _Folded] = None
+    sigma: _Positive | None = None
+    onset: Number | None = None
+    component: Annotated[Component | None, _Folded] = None
+    columns: list[str] | None = None
+    override: bool = False
+
+
+class CurveFacts(Table):
+    """The keys of a ``[[dispersion]]`` table, other than its files."""
+
+    periods: _Span | None = None
+    wave: Annotated[Wave | None, _Folded] = None
+    kind: Annotated[VelocityKind | None, _Folded] = None
+    mode: Annotated[int, Field(ge=0, le=MAX_MODE), BeforeValidator(_not_boolean)] | None = None
+    sigma: _Positive | None = None
+    period_unit: Annotated[Literal["s", "hz"] | None, _Folded] = None
+    velocity_unit: Annotated[Literal["km/s", "m/s"] | None, _Folded] = None
+    columns: list[str] | None = None
+    override: bool = False
+
+
+class MissingFactError(InputError):
+    """Neither the file nor the job says something; `keys` are the job keys that would."""
+
+    def __init__(self, message: str, keys: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.keys = list(keys)
+
+
+def listed(items: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def span_of(values: Sequence[float] | FloatArray, digits: int = 4) -> str:
+    """Such as "8 to 100", or "8" if that is all."""
+    low, high = (f"{value + 0.0:.{digits}g}" for value in (np.min(values), np.max(values)))
+    return low if low == high else f"{low} to {high}"
+
+
+class Remarks:
+    """Gathers remarks on many files, so that each is made once and not once a file."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self._warnings: dict[str, dict[str, None]] = {}
+
+    def note(self, text: str) -> None:
+        """Say how something was understood."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def doubt(self, source: str, text: str) -> None:
+        """Warn about `source`, when `flush` is called."""
+        self._warnings.setdefault(text, {})[source] = None
+
+    def flush(self) -> None:
+        """Issue the warnings."""
+        for text, sources in self._warnings.items():
+            more = f" and {len(sources) - 1} more" if len(sources) > 1 else ""
+            warn(f"{next(iter(sources))}{more}: {text}")
+        self._warnings.clear()
+
+
+def choose_sigma(
+    stored: FloatArray | None, facts: TraceFacts | CurveFacts, source: str, remarks: Remarks
+) -> FloatArray | float | None:
+    """The file's errors, or else the job's. A zero or a gap among them means "unknown"."""
+    if stored is None or (facts.override and facts.sigma is not None):
+        return facts.sigma
+    if (stored < 0).any():
+        raise InputError(
+            f"{source}: an error of {np.nanmin(stored):g} is impossible. Give standard errors; if "
+            'that column is something else, name the columns, with "-" for it, in columns = [...].'
+        )
+    known = stored > 0
+    if not known.any():
+        return facts.sigma
+    if known.all():
+        if facts.sigma is not None:
+            remarks.doubt(
+                source,
+                f"has errors of its own, so sigma = {facts.sigma:g} is not used. "
+                "Set override = true to use it.",
+            )
+        return stored
+    if facts.sigma is None:
+        remarks.doubt(
+            source, "some errors are zero or missing, and get the median of the others. Set sigma."
+        )
+    return np.where(known, stored, facts.sigma or np.median(stored[known]))

@@ -1,0 +1,236 @@
+"""A commented job file for the data files that a user names."""
+
+import glob
+import json
+import os
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from invertcore._errors import InputError, InvertcoreWarning
+from invertcore._limits import MAX_WAVEFORM_BYTES
+from invertcore.formats._dispersion import convert_curves, load_curves
+from invertcore.formats._facts import CurveFacts, MissingFactError, Remarks, TraceFacts
+from invertcore.formats._job import DEFAULT_WINDOW
+from invertcore.formats._model96 import read_model_file
+from invertcore.formats._paths import find_files, identity
+from invertcore.formats._receiver_functions import convert_traces, load_stored
+from invertcore.formats._text import printable, read_bytes
+
+# For each key that a file may leave open: an example of its value, and what it means.
+_KEYS = {
+    "ray_parameter": ("0.06", "s/km"),
+    "gauss": ("2.5", "a of exp(-w^2 / 4a^2), w in rad/s"),
+    "amplitude": ('"unit-peak"', 'or "unit-area", as CPS, EARS and seispy write'),
+    "onset": ("10.0", "time of direct P in the file, s"),
+    "wave": ('"rayleigh"', 'or "love"'),
+    "kind": ('"phase"', 'or "group"'),
+    "mode": ("0", "0 is the fundamental"),
+    "period_unit": ('"Hz"', 'or "s": the unit of the first column'),
+    "velocity_unit": ('"m/s"', 'or "km/s"'),
+    "columns": ('["period", "velocity", "-"]', 'or "time", "amplitude", "error"; "-" skips one'),
+}
+# Values that let reading go on, so that every open key of a curve is found.
+_TRIALS = {
+    "wave": "rayleigh",
+    "kind": "group",
+    "mode": 0,
+    "period_unit": "hz",
+    "velocity_unit": "m/s",
+}
+_SETTINGS = """\
+[model]
+{start}preset = "continental"     # or "lawrence-wiens", or your own layers
+mantle = "iasp91"          # below the model; or "half-space"
+earth = "spherical"        # or "flat"
+
+[misfit]
+kind = "chi-square"        # or "lawrence-wiens"
+
+[optimizer]
+name = "hybrid"            # `invertcore optimizers` lists the others
+"""
+
+
+@dataclass
+class Draft:
+    """The `text` of a job, the keys still `needed` in it, and why files were `left_out`."""
+
+    text: str = ""
+    needed: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+
+
+def draft_job(names: list[str], folder: Path) -> Draft:
+    """Sort the files into tables, with paths that start from `folder`. Nothing is guessed."""
+    draft = Draft()
+    groups: dict[tuple[str, ...], list[Path]] = {}
+    lists: list[tuple[Path, list[str]]] = []
+    tables, start = [], ""
+    names = [str(Path(glob.escape(name)) / "*") if os.path.isdir(name) else name for name in names]  # noqa: PTH112
+    for path in {identity(path): path for path in find_files(names)}.values():
+        read_bytes(path, MAX_WAVEFORM_BYTES, first=1)  # a mistyped name is an error, not left out
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", InvertcoreWarning)  # `check` gives them
+                if note := _model_note(path):
+                    start += (
+                        f"# start = {_quoted(path, folder)}   # in place of the preset: {note}\n"
+                    )
+                elif _holds_traces(path):
+                    layout, needed, sources = _look_at_traces(path)
+                    # A ray parameter given in the job can only serve one file.
+                    alone = str(path) if "ray_parameter" in needed else ""
+                    groups.setdefault((layout, alone, *needed), []).append(path)
+                    lists += [(path, sources)] if identity(path) not in sources else []
+                else:
+                    tables.append(_curve_table(path, folder, draft))
+        except InputError as error:
+            draft.left_out.append(str(error))
+    # Files named both directly and by a list must not count twice.
+    inside = {source for _, sources in lists for source in sources}
+    for (layout, _, *needed), paths in reversed(groups.items()):
+        if paths := [path for path in paths if identity(path) not in inside]:
+            tables.insert(0, _trace_table(paths, layout, needed, folder, draft))
+    if not tables:
+        raise InputError(
+            draft.left_out[0] if draft.left_out else f"{names[0]}: holds no data. Add some."
+        )
+    heading = (
+        "# A job for `invertcore invert`; `invertcore check` shows how it is understood.\n"
+        "# Paths start from this file's folder. Units are km, km/s and s.\n"
+    )
+    draft.text = "\n".join([heading, *tables, _SETTINGS.format(start=start)])
+    return draft
+
+
+def _model_note(path: Path) -> str | None:
+    try:
+        return read_model_file(path).note
+    except InputError:
+        return None
+
+
+def _holds_traces(path: Path) -> bool:
+    """Bare columns are a receiver function if they reach 0 s, as no periods do."""
+    try:
+        stored = load_stored([path], None)
+    except InputError as error:
+        try:
+            load_curves(path, None)
+        except InputError:
+            raise error from None
+        if path.name.lower().endswith("_srf.dat"):
+            raise
+        return False
+    trace = stored[0]
+    return not trace.layout.startswith("columns") or trace.times[0] <= 0 or trace.samples.min() < 0
+
+
+def _look_at_traces(path: Path) -> tuple[str, list[str], list[str]]:
+    """The layout of a file, the keys that it leaves open, and the files that it stands for."""
+    stored = load_stored([path], None)
+    sources = [identity(Path(one.source.rpartition(", trace ")[0] or one.source)) for one in stored]
+    try:
+        convert_traces(stored, TraceFacts(), Remarks(), radial=True)
+    except MissingFactError as error:
+        return stored[0].layout, error.keys, sources
+    return stored[0].layout, [], sources
+
+
+def _trace_table(
+    paths: list[Path], layout: str, needed: list[str], folder: Path, draft: Draft
+) -> str:
+    lines = [
+        f"# {printable(layout, 200)}",
+        "[[receiver_function]]",
+        f"files = {_files(paths, folder)}",
+    ]
+    lines.append(_commented("window = [{:g}, {:g}]".format(*DEFAULT_WINDOW), "s after direct P"))
+    lines.append(_commented("# sigma = 0.02", "standard error, for files without errors"))
+    return "\n".join([*lines, *_needed(needed, paths[0], draft), ""])
+
+
+def _curve_table(path: Path, folder: Path, draft: Draft) -> str:
+    stored = load_curves(path, None)
+    needed: list[str] = []
+    while True:
+        remarks = Remarks()
+        facts = CurveFacts.model_validate({key: _TRIALS[key] for key in needed})
+        try:
+            curves = convert_curves(stored, facts, str(path), remarks)
+            break
+        except MissingFactError as error:
+            needed += error.keys
+    if "kind" in needed and "period_unit" not in needed:
+        try:  # only a phase velocity shows by its trend that it is given against frequency
+            convert_curves(stored, facts.model_copy(update={"kind": "phase"}), str(path), Remarks())
+        except MissingFactError as error:
+            needed += error.keys
+    notes = [stored[0].layout] if needed else remarks.notes
+    lines = [*(f"# {printable(note, 200)}" for note in notes), "[[dispersion]]"]
+    lines.append(f"file = {_quoted(path, folder)}")
+    low = min(curve.periods.min() for curve in curves)
+    high = max(curve.periods.max() for curve in curves)
+    lines.append(_commented(f"# periods = [{low:.3g}, {high:.3g}]", "keep only this range, s"))
+    if any(curve.sigma is None for curve in curves):
+        lines.append(_commented("# sigma = 0.02", "standard error, in the unit of the velocities"))
+    return "\n".join([*lines, *_needed(needed, path, draft), ""])
+
+
+def _needed(keys: list[str], path: Path, draft: Draft) -> list[str]:
+    if not keys:
+        return []
+    draft.needed.append(f"{path}: {', '.join(keys)}")
+    examples = [_commented(f"# {key} = {_KEYS[key][0]}", _KEYS[key][1]) for key in keys]
+    return [
+        "# NEEDED, as the file does not say. Put in the true values and remove the #:",
+        *examples,
+    ]
+
+
+def _commented(setting: str, comment: str) -> str:
+    return f"{setting:<26} # {comment}"
+
+
+def _files(paths: list[Path], folder: Path) -> str:
+    """A pattern that matches exactly `paths`, or else a list of them."""
+    if len(paths) == 1:
+        return _quoted(paths[0], folder)
+    names = [_relative(path, folder) for path in paths]
+    start = os.path.commonprefix(names)
+    end = os.path.commonprefix([name[len(start) :][::-1] for name in names])[::-1]
+    parent, suffix = start[: start.rfind("/") + 1], end[end.rfind(".") :] if "." in end else ""
+    for first, last in ((parent, suffix), (parent, end), (start, end)):
+        pattern = f"{glob.escape(first)}*{glob.escape(last)}"
+        matches = glob.glob(
+            f"{glob.escape(str(folder))}/{pattern}" if first[:1] != "/" else pattern
+        )  # noqa: PTH207
+        # A bare * in the job's own folder would match the job too.
+        if pattern != "*" and {identity(Path(m)) for m in matches} == set(map(identity, paths)):
+            return _toml_text(pattern)
+    return "[\n" + "".join(f"    {_toml_text(name)},\n" for name in names) + "]"
+
+
+def _relative(path: Path, folder: Path) -> str:
+    """From `folder` where that is short, so that the job can move with its data."""
+    real = Path(identity(path.parent)) / path.name
+    try:
+        relative = Path(os.path.relpath(real, identity(folder)))
+    except ValueError:  # on another drive
+        return real.as_posix()
+    return (
+        real if path.is_absolute() and relative.parts[:2] == ("..", "..") else relative
+    ).as_posix()
+
+
+def _quoted(path: Path, folder: Path) -> str:
+    return _toml_text(_relative(path, folder))
+
+
+def _toml_text(text: str) -> str:
+    try:
+        text.encode()
+    except UnicodeEncodeError as error:
+        raise InputError(f"{text!r}: this name is not valid Unicode. Rename the file.") from error
+    return json.dumps(text, ensure_ascii=False)

@@ -1,0 +1,164 @@
+"""Whether the direct P pulse agrees with what was said of it.
+
+A wrong onset, polarity, Gaussian width or amplitude convention still gives a model, only a wrong
+one. Sediments and noise can mimic each of these, so all are warnings, and they are judged on the
+median of the traces that share a width.
+"""
+
+import numpy as np
+
+from invertcore._types import FloatArray
+from invertcore.data._records import ReceiverFunction, Trace
+from invertcore.formats._facts import Remarks
+
+# A pulse exp(-a²t²) falls to half at t = √(ln 2) / a.
+_HALF = float(np.sqrt(np.log(2)))
+#: The fastest Vs at the surface that passes without remark, in km/s.
+_FASTEST_SURFACE = 4.3
+
+
+def check_pulses(records: list[Trace], conventions: list[str | None], remarks: Remarks) -> None:
+    """Add to `remarks` whatever is suspicious about the radial `records`."""
+    groups: dict[tuple[float | None, str | None], list[Trace]] = {}
+    for record, convention in zip(records, conventions, strict=True):
+        gauss = float(f"{record.gauss:.2g}") if isinstance(record, ReceiverFunction) else None
+        if record.component == "radial":
+            groups.setdefault((gauss, convention), []).append(record)
+    for (gauss, convention), group in groups.items():
+        times, stack = _median_trace(group)
+        if times.size < 5 or not stack.any():
+            continue
+        doubt = _doubt_onset(times, stack, gauss or 1.0)
+        if gauss is not None and convention is not None:
+            ray_parameter = float(np.median([record.ray_parameter for record in group]))
+            doubt = doubt or _doubt_width(times, stack, gauss)
+            doubt = doubt or _doubt_scale(group, times, stack, gauss, ray_parameter, convention)
+        for record in group if doubt else []:
+            remarks.doubt(record.source, doubt)
+
+
+def _median_trace(group: list[Trace]) -> tuple[FloatArray, FloatArray]:
+    first = group[0].times
+    start = max(-60, *(record.times[0] for record in group))
+    end = min(60, *(record.times[-1] for record in group))
+    times = first[(first >= start - 1e-6) & (first <= end + 1e-6)]
+    times = times[:: max(1, times.size // 20_000)]
+    chosen = group[:: max(1, len(group) // 200)]
+    return times, np.median([np.interp(times, one.times, one.amplitude) for one in chosen], axis=0)
+
+
+def _noise(times: FloatArray, stack: FloatArray, gauss: float) -> float:
+    """The larger of the scatter before direct P and that from one sample to the next."""
+    before = stack[times < -2.5 / gauss]
+    white = 1.48 * np.median(abs(np.diff(stack, 2))) / np.sqrt(6)
+    return float(max(white, np.sqrt(np.mean(before**2)) if before.size > 3 else 0))
+
+
+def _doubt_onset(times: FloatArray, stack: FloatArray, gauss: float) -> str:
+    largest = np.argmax(abs(stack))
+    peak, when = abs(stack[largest]), times[largest]
+    at_zero = np.interp(0, times, stack)
+    if at_zero < -0.6 * peak:
+        return "direct P is negative. Check the polarity: radial points away from the source."
+    # Nothing precedes direct P. Under sediments it is weak, but then the conversion at their base
+    # follows within a few seconds.
+    early = when < -max(0.5 / gauss, 1.5 * (times[1] - times[0])) and at_zero < 0.7 * peak
+    around = stack[abs(times) <= 0.25 / gauss + (times[1] - times[0])]
+    absent = around.size and abs(around).max() < 0.02 * peak
+    late = when > 3 and stack[times < 2.5].max() < 0.3 * peak
+    if early or absent or late:
+        return (
+            f"the largest pulse is at {when:.3g} s and there is little at 0 s, where direct P "
+            f"belongs. If that pulse is direct P, add {when:.3g} to onset. A trace rotated to LQT "
+            "or P-SV looks so too, and cannot be inverted."
+        )
+    return ""
+
+
+def _half_time(times: FloatArray, values: FloatArray) -> float | None:
+    """How long `values` take to fall to half of the first."""
+    below = np.flatnonzero(values < values[0] / 2)
+    if not below.size or values[0] <= 0:
+        return None
+    pair = [below[0], below[0] - 1]
+    return abs(float(np.interp(values[0] / 2, values[pair], times[pair]) - times[0]))
+
+
+def pulse_width(times: FloatArray, samples: FloatArray) -> float | None:
+    """The Gaussian width ``a`` that the largest pulse suggests, if that is direct P."""
+    top = int(np.argmax(samples))
+    before = _half_time(times[top::-1], samples[top::-1])
+    after = _half_time(times[top:], samples[top:])
+    if not before or not after or abs(times[top]) > 0.5 * before:
+        return None
+    return 2 * _HALF / (before + after)
+
+
+def _doubt_width(times: FloatArray, stack: FloatArray, gauss: float) -> str:
+    top = int(np.argmax(stack))
+    step = times[1] - times[0]
+    if stack[top] < 6 * _noise(times, stack, gauss):
+        return ""
+    # No pulse can be much narrower than the filter's own.
+    sides = [_half_time(times[top::-1], stack[top::-1]), _half_time(times[top:], stack[top:])]
+    halves = [side for side in sides if side]
+    seen = _HALF / float(np.mean(halves)) if halves else gauss
+    if seen < 1.6 * gauss:
+        # Later arrivals widen a pulse, but can only steepen its rise to 0 s.
+        zero = int(np.argmin(abs(times)))
+        rise = _half_time(times[zero::-1], stack[zero::-1])
+        if rise and stack[zero] > 0.5 * stack[top]:
+            seen = _HALF / max(rise - step / 2, 1e-9)
+        else:  # the sharpest bend of exp(-a²t²) is 2a²
+            seen = 1.25 * np.sqrt(abs(np.diff(stack, 2)).max() / step**2 / (2 * abs(stack).max()))
+        if seen > gauss / 1.7:
+            return ""
+    seen = pulse_width(times, stack) or seen
+    return (
+        f"the pulse has a Gaussian width near {seen:.2g}, not {gauss:g}. Check gauss: it is a of "
+        "exp(-ω²/4a²), which is 4.44 times the rf package's value in Hz."
+    )
+
+
+def _surface_vs(amplitude: float, ray_parameter: float) -> float:
+    """Vs in km/s under a direct P of this `amplitude`, which is tan(2 arcsin(p Vs))."""
+    return float(np.sin(np.arctan(amplitude) / 2) / ray_parameter)
+
+
+def _doubt_scale(
+    group: list[Trace],
+    times: FloatArray,
+    stack: FloatArray,
+    gauss: float,
+    ray_parameter: float,
+    convention: str,
+) -> str:
+    to_peak = np.sqrt(np.pi) / gauss
+    scale, other = (to_peak, "unit-peak") if convention == "unit-area" else (1.0, "unit-area")
+    if all(abs(abs(record.amplitude).max() / scale - 1) < 1e-4 for record in group):
+        return (
+            "the peak is exactly 1, so the trace was normalised and its true amplitude is lost. "
+            "Give radial over vertical as it was deconvolved."
+        )
+    direct = float(np.interp(0, times, stack))
+    noise = _noise(times, stack, gauss)
+    vs = _surface_vs(direct, ray_parameter)
+    other_vs = _surface_vs(
+        direct * (to_peak if other == "unit-area" else 1 / to_peak), ray_parameter
+    )
+    too_large = _surface_vs(direct - 2 * noise, ray_parameter) > _FASTEST_SURFACE
+    # A slow surface lies on faster rock, which shows as further pulses within a few seconds.
+    first = (times >= 0) & (times <= 2.5 / gauss + 4)
+    gathered = np.cumsum(stack[first]) * (times[1] - times[0]) / to_peak + direct / 2
+    too_small = (
+        _surface_vs(direct + 2 * noise, ray_parameter) < 2.8 < other_vs
+        and direct > 0.9 * stack.max()
+        and _surface_vs(gathered.max(initial=0), ray_parameter) < 2.8
+        and other_vs < _FASTEST_SURFACE
+    )
+    if not (too_large or too_small):
+        return ""
+    cure = "Check the ray parameter and the scale of the traces."
+    if 2 < other_vs < _FASTEST_SURFACE:
+        cure = f'With amplitude = "{other}" it would be {other_vs:.1f} km/s. Check the convention.'
+    return f"read as {convention}, direct P implies Vs = {vs:.1f} km/s at the surface. {cure}"

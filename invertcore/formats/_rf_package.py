@@ -1,0 +1,198 @@
+"""Traces of the rf package, in its HDF5 and Q files, and ObsPy traces in memory."""
+
+import json
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from invertcore._errors import InputError
+from invertcore._limits import MAX_SAMPLES, MAX_WAVEFORM_BYTES
+from invertcore._types import FloatArray
+from invertcore.formats._sac import tidy_headers
+from invertcore.formats._stored_trace import StoredTrace, component_of, from_sac, refuse_s_wave
+from invertcore.formats._text import printable, read_bytes, read_text
+
+HDF5_MARK = b"\x89HDF"
+Q_MARK = b"43981 "
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+
+
+def from_hdf5(path: Path) -> list[StoredTrace]:
+    """Every trace of a file in the obspyh5 layout."""
+    import h5py
+
+    datasets: list[Any] = []
+    traces = []
+    try:
+        with h5py.File(path, "r") as file:
+            file.visititems(lambda _, item: datasets.append(item))
+            datasets = [item for item in datasets if "starttime" in item.attrs]
+            if 8 * sum(item.size for item in datasets) > MAX_WAVEFORM_BYTES:
+                raise InputError(f"{path}: unpacks to over 2 GB, the limit. Split it.")
+            for number, dataset in enumerate(datasets, 1):
+                source = f"{path}, trace {number}"
+                if dataset.size > MAX_SAMPLES:
+                    raise InputError(f"{source}: has over {MAX_SAMPLES} samples. Cut the trace.")
+                if dataset.ndim != 1 or dataset.external or dataset.is_virtual:
+                    raise ValueError("a trace is not a vector held in the file itself")
+                stats = {
+                    name: value.decode() if isinstance(value, bytes) else value
+                    for name, value in dataset.attrs.items()
+                }
+                stats |= json.loads(stats.get("_json", "{}"))
+                samples = dataset[()].astype(np.float64)
+                traces.append(_from_stats(stats, samples, source, "HDF5 of the rf package"))
+    except InputError:
+        raise
+    except Exception as error:  # a damaged file can make h5py raise nearly anything
+        raise _damaged(path, error) from error
+    if not traces:
+        raise InputError(f"{path}: holds no traces in the rf package's layout. Write them as SAC.")
+    return traces
+
+
+def from_q(path: Path) -> list[StoredTrace]:
+    """Every trace of a Seismic Handler Q file, given its header file."""
+    records: list[str] = []
+    label = None
+    for line in read_text(path).split("\n")[1:]:
+        number, bar, fields = line.partition("|")
+        if bar and number != label:
+            records.append("")
+            label = number
+        if bar:
+            records[-1] += fields
+    if not records:
+        raise InputError(f"{path}: holds no traces. Write it again.")
+    content = read_bytes(q_partner(path), MAX_WAVEFORM_BYTES)
+    traces, offset = [], 0
+    for index, record in enumerate(records, 1):
+        fields_ = dict(re.findall(r"([A-Z]\d{3}):([^~]*)~", record))
+        try:
+            count = int(fields_["L001"])
+            if not 0 < count <= MAX_SAMPLES:
+                raise ValueError(f"a trace has {count} samples")
+            with np.errstate(invalid="ignore"):
+                samples = np.frombuffer(content, "<f4", count, offset).astype(np.float64)
+            offset += 4 * count
+            stats = _q_stats(fields_)
+            traces.append(
+                _from_stats(stats, samples, f"{path}, trace {index}", "Q of the rf package")
+            )
+        except InputError:
+            raise
+        except (KeyError, ValueError, TypeError, OverflowError, RecursionError) as error:
+            raise _damaged(path, error) from error
+    return traces
+
+
+def q_partner(path: Path) -> Path:
+    """The samples' file for a Q header file, and the reverse."""
+    suffix = ".QHD" if path.suffix.upper() == ".QBN" else ".QBN"
+    return path.with_suffix(suffix.lower() if path.suffix.islower() else suffix)
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path}: is damaged ({printable(repr(error), 100)}). Write it again.")
+
+
+def _q_stats(fields: dict[str, str]) -> dict[str, Any]:
+    codes = fields.get("S001", "").split(".")
+    stats = {
+        "station": codes[1] if len(codes) == 4 else codes[0],
+        "channel": fields.get("C000", ""),
+        "delta": fields["R000"],
+        "slowness": fields.get("R018"),
+        "back_azimuth": fields.get("R012"),
+    }
+    for name, key in (("starttime", "S021"), ("onset", "S022")):
+        if key in fields:
+            day, month, year, clock = re.split("[-_]", fields[key].strip())
+            stats[name] = f"{year}-{_MONTHS.index(month.upper()) + 1:02}-{int(day):02}T{clock}"
+    comment = fields.get("S000", "")
+    return stats | (json.loads(comment) if comment.startswith("{") else {})
+
+
+def from_obspy(trace: Any, number: int) -> StoredTrace:
+    """An ObsPy trace: one that the rf package made, one read from SAC, or a bare one."""
+    stats = trace.stats
+    source = f"trace {number} ({printable(trace.id)})"
+    samples = np.ma.filled(np.ma.asarray(trace.data, dtype=np.float64), np.nan)
+    if not 0 < samples.size <= MAX_SAMPLES:
+        raise InputError(f"{source}: has {samples.size} samples. Give 2 to {MAX_SAMPLES}.")
+    if "onset" in stats and "slowness" in stats:
+        return _from_stats(stats, samples, source, "ObsPy traces of the rf package")
+    headers = tidy_headers(dict(stats.get("sac", {})))
+    # Trimming and resampling leave the SAC headers as they were.
+    try:
+        reference = datetime(headers["nzyear"], 1, 1, tzinfo=UTC) + timedelta(
+            days=int(headers["nzjday"]) - 1,
+            hours=int(headers["nzhour"]),
+            minutes=int(headers["nzmin"]),
+            seconds=int(headers["nzsec"]),
+            milliseconds=int(headers["nzmsec"]),
+        )
+    except (KeyError, ValueError, OverflowError):
+        reference = datetime(1970, 1, 1, tzinfo=UTC)  # as ObsPy takes it
+    start = _seconds(stats.starttime, reference) if "b" in headers else 0.0
+    if abs(start - headers.get("b", 0.0)) > 86_400 * 365:  # headers set by hand, or a 2-digit year
+        start = headers["b"]
+    headers |= {"b": start, "delta": float(stats.delta), "kstnm": stats.station}
+    stored = from_sac(headers | {"kcmpnm": stats.channel}, samples, source)
+    stored.layout = stored.layout if "sac" in stats else "ObsPy traces"
+    return stored
+
+
+def _seconds(time: Any, since: Any) -> float:
+    first, second = (
+        datetime.fromisoformat(str(each)).replace(tzinfo=UTC) for each in (time, since)
+    )
+    return (first - second).total_seconds()
+
+
+def _from_stats(
+    stats: Mapping[str, Any], samples: FloatArray, source: str, layout: str
+) -> StoredTrace:
+    def number(name: str) -> float | None:
+        value = stats.get(name)
+        return None if value is None or not np.isfinite(float(value)) else float(value)
+
+    refuse_s_wave(str(stats.get("phase", "")), source)
+    step = number("delta") or 1 / float(stats["sampling_rate"])
+    if not 0 < step < 1e6 or not samples.size:
+        raise InputError(f"{source}: has no samples or no sample interval. Write it again.")
+    trace = StoredTrace(
+        source,
+        layout,
+        step * np.arange(samples.size),
+        samples,
+        ray_parameter_unit="s/deg",
+        headers=tidy_headers({str(name).lower(): value for name, value in stats.items()}),
+        station=printable(str(stats.get("station", ""))),
+        back_azimuth=number("back_azimuth"),
+        latitude=number("station_latitude"),
+        longitude=number("station_longitude"),
+    )
+    # The package's Gaussian is exp(-f² / 2 f₀²), with f₀ in Hz.
+    corner = number("gaussian") or _corner_in_history(stats.get("processing", []))
+    trace.state(
+        ray_parameter=number("slowness"),
+        gauss=corner and float(np.pi * np.sqrt(2) * corner),
+        amplitude="unit-peak",
+        onset=_seconds(stats["onset"], stats["starttime"]) if "onset" in stats else None,
+        component=component_of(str(stats.get("channel", ""))),
+    )
+    return trace
+
+
+def _corner_in_history(history: list[str]) -> float | None:
+    """f₀ of the deconvolution. Before version 1 it meant something else; "time" has no Gaussian."""
+    for step in map(str, history):
+        found = re.match(r"rf [1-9]\S*: deconvolve\(.*\bgauss=(?:np.float64\()?(\d+\.?\d*)", step)
+        if found and "method='time'" not in step:
+            return float(found[1])
+    return None

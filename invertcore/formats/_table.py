@@ -1,0 +1,291 @@
+"""Tables as people and spreadsheets save them: any separator, titles, comments and blank rows."""
+
+import csv
+import io
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from invertcore._errors import InputError
+from invertcore._limits import MAX_SAMPLES
+from invertcore._output import write_text
+from invertcore._types import FloatArray
+from invertcore.formats._cells import (
+    BLANKS,
+    comment_of,
+    find_separator,
+    header_splits,
+    is_number,
+    split_cells,
+    to_number,
+    without_comment,
+    words_of,
+)
+from invertcore.formats._text import PathLike, printable, read_text
+
+_UNIT_WORDS = {"s", "sec", "hz", "km", "m", "g", "cm3", "cc", "kg", "m3", "deg", "%"}
+_MAX_COLUMNS = 1_000
+_MAX_HEADING_LINES = 200
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """Rows of text cells, all of one width.
+
+    Attributes
+    ----------
+    columns
+        The names in the header as they were typed; empty without a header.
+    lines
+        The line of the file that each row came from, counted from 1.
+    heading
+        The titles and comments above the rows, other than the header.
+    """
+
+    source: str
+    columns: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    heading: list[str]
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.rows[0])
+
+    def find(self, *names: str) -> int | None:
+        """The column called by one of `names`, whatever its case, punctuation or bracketed unit."""
+        return _find(self.columns, names)
+
+    def column(self, *names: str) -> int:
+        """As `find`, for a column that must be there."""
+        index = self.find(*names)
+        if index is None:
+            raise InputError(
+                f"{self.source}: no column is named {names[0]}; the header has "
+                f"{printable(', '.join(self.columns), 120)}. Add or rename the column."
+            )
+        return index
+
+    def texts(self, column: int) -> list[str]:
+        """The cells of a column."""
+        return [row[column] for row in self.rows]
+
+    def numbers(self, column: int, *, gaps: bool = False) -> FloatArray:
+        """The finite numbers of a column; with `gaps`, NaN where a cell is empty or says so."""
+        cells = self.texts(column)
+        values = np.empty(len(cells))
+        for index, cell in enumerate(cells):
+            number = to_number(cell)
+            if number is None or math.isinf(number) or (math.isnan(number) and not gaps):
+                found = f'"{printable(cell)}"' if cell else "nothing"
+                raise InputError(
+                    f"{self.source}, line {self.lines[index]}: column {column + 1} holds {found}, "
+                    "not a finite number. Mend the value or remove the row."
+                )
+            values[index] = number
+        commas = [index for index, cell in enumerate(cells) if "," in cell]
+        if commas and any("." in cell for cell in cells):
+            raise InputError(
+                f'{self.source}, line {self.lines[commas[0]]}: "{cells[commas[0]]}" has a comma '
+                "where other rows have a decimal point. Use one decimal mark and no thousands mark."
+            )
+        return values
+
+
+def _find(columns: Sequence[str], names: Sequence[str]) -> int | None:
+    whole = ["".join(words_of(column)) for column in columns]
+    bare = ["".join(words_of(re.split(r"[(\[]", column)[0])) for column in columns]
+    for name in ("".join(words_of(name)) for name in names):
+        for known in (whole, bare):
+            if name in known:
+                return known.index(name)
+    return None
+
+
+def read_named_table(path: PathLike) -> TextTable:
+    """A table with a header, whose cells may be text: a station list, or path measurements.
+
+    Use it as in ``table.numbers(table.column("latitude", "lat"))``.
+    """
+    table = parse_table(read_text(path), str(path), numeric=False)
+    if not table.columns:
+        raise InputError(
+            f"{path}: has no header with a name for each of its {table.width} columns. "
+            "Add one above the first row."
+        )
+    names = Counter("".join(words_of(column)) for column in table.columns if column)
+    if names and max(names.values()) > 1:
+        raise InputError(f"{path}: two columns are named {names.most_common()[0][0]}. Rename one.")
+    return table
+
+
+def parse_table(
+    text: str,
+    source: str,
+    *,
+    is_header: Callable[[list[str]], bool] = lambda names: True,
+    numeric: bool = True,
+) -> TextTable:
+    """Cut `text` into a heading, a header and rows.
+
+    The header is the lowest line above the rows, commented or not, that has a name for each
+    column and satisfies `is_header`. Unless `numeric`, a table may hold no number at all.
+    """
+    if text.count("\n") > 2 * MAX_SAMPLES:
+        raise InputError(f"{source}: has over {MAX_SAMPLES} rows, the limit. Thin or cut them.")
+    lines = text.split("\n")
+    body = {
+        number: without_comment(line)
+        for number, line in enumerate(lines, 1)
+        if re.search(r"[^\W_]", line) and comment_of(line) is None
+    }
+    if not body:
+        raise InputError(f"{source}: holds no rows of data. Check that it is the right file.")
+    separator = find_separator(list(body.values()))
+    cells = {number: split_cells(line, separator) for number, line in body.items()}
+    if max(map(len, cells.values())) > _MAX_COLUMNS:
+        raise InputError(f"{source}: has over {_MAX_COLUMNS} columns. Give one record a line.")
+    if separator == "\t" and numeric:
+        cells = _without_alignment(cells)
+    numbers = _data_lines(cells, lines, source, numeric)
+    rows = [cells[number] for number in numbers]
+    widths = Counter(map(len, rows))
+    width = widths.most_common(1)[0][0] if separator == BLANKS else max(widths)
+
+    heading = [comment_of(line) or line for line in lines[: numbers[0] - 1] if line.strip(" \t,;")]
+    heading = heading[-_MAX_HEADING_LINES:]
+    columns = _take_header(heading, separator, width, is_header, cells.get(_above(cells, numbers)))
+    for number, row in zip(numbers, rows, strict=True):
+        if separator == BLANKS and len(row) != width:
+            raise InputError(
+                f'{source}, line {number}: "{printable(lines[number - 1])}" has {len(row)} '
+                f"columns where other rows have {width}. Mend it, or begin it with #."
+            )
+        row.extend([""] * (max(width, len(columns)) - len(row)))
+    if separator == "," and numeric:
+        _refuse_split_decimals(rows, numbers, source)
+    return TextTable(source, columns, rows, numbers, heading)
+
+
+def _without_alignment(cells: dict[int, list[str]]) -> dict[int, list[str]]:
+    """Drop the empty cells of tabs that only line columns up: then all rows are equally wide."""
+    packed = {number: [cell for cell in row if cell] for number, row in cells.items()}
+    widths = {len(row) for row in packed.values() if any(map(is_number, row[:2]))}
+    names = {len(row) for row in packed.values() if not any(map(is_number, row[:2]))}
+    return packed if len(widths) == 1 and max(names, default=0) <= max(widths) else cells
+
+
+def _above(cells: dict[int, list[str]], numbers: list[int]) -> int:
+    return max((number for number in cells if number < numbers[0]), default=0)
+
+
+def _data_lines(
+    cells: dict[int, list[str]], lines: list[str], source: str, numeric: bool
+) -> list[int]:
+    """The lines that hold data. A damaged row counts as one, so that it is never dropped."""
+    sample = list(cells.values())[:: max(1, len(cells) // 100)]
+    patterns = Counter(tuple(map(is_number, row)) for row in reversed(sample))
+    usual = max(patterns, key=lambda pattern: (any(pattern), patterns[pattern], sum(pattern)))
+    order = list(cells)
+    if (
+        not numeric
+        and 2 * sum(n for pattern, n in patterns.items() if any(pattern)) < len(sample) - 2
+    ):
+        usual = ()  # the numbers are strays in a title
+    if not any(usual):
+        if numeric:
+            raise InputError(
+                f'{source}, line {order[-1]}: "{printable(lines[order[-1] - 1])}" is not a row of '
+                "numbers, nor is any other. Check that it is the right file."
+            )
+        width = Counter(map(len, reversed(sample))).most_common(1)[0][0]
+        top = next(index for index, number in enumerate(order) if len(cells[number]) >= width)
+        if top + 1 == len(order):
+            raise InputError(f"{source}: holds no rows under its header. Add them.")
+        return order[top + 1 :]
+
+    def is_data(row: list[str]) -> bool:
+        agree = sum(wanted and is_number(cell) for wanted, cell in zip(usual, row, strict=False))
+        if len(row) == 1 < len(usual) or 2 * agree < sum(usual):
+            return bool(row) and len(row) == len(usual) and usual[0] and is_number(row[0])
+        words = sum(to_number(cell) is None and not re.search(r"\d", cell) for cell in row)
+        spare = words - usual.count(False)
+        return spare <= 0 or (spare == 1 and len(row) == len(usual) and is_number(row[0]))
+
+    first = next((index for index, number in enumerate(order) if is_data(cells[number])), 0)
+    if not numeric:  # rows above the first with numbers may have left those cells empty
+        widest = max(len(cells[number]) for number in order[: first + 1])
+        top = next(index for index in range(first + 1) if len(cells[order[index]]) == widest)
+        first = min(first, top + 1) if len(cells[order[first - 1]]) < widest else first
+    last = len(order)
+    while numeric and not any(is_number(cell) for cell in cells[order[last - 1]]):
+        last -= 1  # a footnote
+    header = cells[order[first - 1]] if first else None  # joined files repeat it
+    return [number for number in order[first:last] if cells[number] != header] or order[first:]
+
+
+def _take_header(
+    heading: list[str],
+    separator: str,
+    width: int,
+    is_header: Callable[[list[str]], bool],
+    uncommented: list[str] | None,
+) -> list[str]:
+    """Remove the header, and a row of units under it, from `heading`; return its names."""
+    units = [""] * width
+    order = list(range(len(heading)))[::-1]
+    # A comment between an ordinary header and the rows is not the header.
+    order.sort(
+        key=lambda index: split_cells(without_comment(heading[index]), separator) != uncommented
+    )
+    for index in order:
+        for way, names in enumerate(header_splits(heading[index], separator)):
+            # The last columns of a spreadsheet may be named and empty.
+            fits = len(names) == width or (way == 0 and separator != BLANKS and len(names) > width)
+            if not fits or any(map(is_number, names)) or len(names) > _MAX_COLUMNS:
+                continue
+            words = {word for name in names for word in words_of(name)}
+            if words <= _UNIT_WORDS and (index or not words):
+                units = names
+            elif is_header(names):
+                del heading[index]
+                pairs = zip(names, [*units, *[""] * len(names)], strict=False)
+                return [f"{name} ({unit})" if unit else name.strip('"') for name, unit in pairs]
+    return []
+
+
+def _refuse_split_decimals(rows: list[list[str]], lines: list[int], source: str) -> None:
+    """Raise if commas serve both as separator and as decimal mark, as in ``8,3,08``."""
+    if any("." in cell or "," in cell for row in rows for cell in row):
+        return
+    for line, row in zip(lines, rows, strict=True):
+        if any(re.fullmatch(r"0\d+", cell) for cell in row):
+            raise InputError(
+                f'{source}, line {line}: in "{printable(",".join(row))}" commas seem to be both '
+                "separator and decimal mark. Separate the columns by semicolons."
+            )
+
+
+def write_csv(path: PathLike, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write a CSV file atomically. None and NaN are left empty; no text becomes a formula."""
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerows([_csv_cell(value) for value in row] for row in (columns, *rows))
+    write_text(Path(path), stream.getvalue())
+
+
+def _csv_cell(value: Any) -> str:
+    if value is None or (isinstance(value, float | np.floating) and math.isnan(value)):
+        return ""
+    if isinstance(value, int | float | np.number):
+        return str(value)
+    text = str(value).replace("\r", " ")
+    formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith("\t")
+    return f"'{text}" if formula and not is_number(text) else text
