@@ -18,6 +18,7 @@ OTHER_WORDS = {
     *("predicted", "pred", "synthetic", "syn", "calc", "calculated", "residual", "reference"),
     *("min", "max", "lower", "upper", "wavelength", "snr", "count"),
 }
+_BY_PLACE = ("axis", "value", "sigma")
 # Words that show a line to be a title, such as "Velocity against period".
 _PROSE = {"versus", "vs", "against", "at", "for", "and", "by", "the", "from", "with", "of", "in"}
 
@@ -64,15 +65,9 @@ def read_columns(
         raise InputError(f"{source}: has one column. Give two: {usual[0]} and {usual[1]}.")
 
     roles = [role_of(name) for name in table.columns]
-    if not table.columns and table.width <= 3:
-        roles = ["axis", "value", "sigma"][: table.width]  # type: ignore[assignment]
-    elif (
-        columns is None
-        and table.width <= 3
-        and roles[:2] == ["axis", None]
-        and "value" not in roles
-    ):
-        roles = ["axis", "value", "sigma"][: table.width]  # type: ignore[assignment]
+    unnamed = not roles or (roles[:2] == ["axis", None] and "value" not in roles)
+    if unnamed and columns is None and table.width <= len(_BY_PLACE):
+        roles = list(_BY_PLACE[: table.width])
     if "axis" not in roles or "value" not in roles:
         raise MissingFactError(
             f"{source}: does not say which of its {table.width} columns hold {usual[0]} and "

@@ -18,8 +18,9 @@ from invertcore.formats._facts import CurveFacts, Remarks, TraceFacts, listed
 from invertcore.formats._json import read_json
 from invertcore.formats._model96 import read_model_file
 from invertcore.formats._paths import find_files, identity, locate
-from invertcore.formats._receiver_functions import convert_traces, load_stored
+from invertcore.formats._receiver_functions import convert_traces
 from invertcore.formats._text import PathLike, printable, read_text
+from invertcore.formats._trace_files import load_stored
 
 if TYPE_CHECKING:
     from invertcore.inversion._problem import Problem

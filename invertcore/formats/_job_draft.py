@@ -14,8 +14,9 @@ from invertcore.formats._facts import CurveFacts, MissingFactError, Remarks, Tra
 from invertcore.formats._job import DEFAULT_WINDOW
 from invertcore.formats._model96 import read_model_file
 from invertcore.formats._paths import find_files, identity
-from invertcore.formats._receiver_functions import convert_traces, load_stored
+from invertcore.formats._receiver_functions import convert_traces
 from invertcore.formats._text import printable, read_bytes
+from invertcore.formats._trace_files import load_stored
 
 # For each key that a file may leave open: an example of its value, and what it means.
 _KEYS = {
@@ -130,7 +131,7 @@ def _holds_traces(path: Path) -> bool:
 def _look_at_traces(path: Path) -> tuple[str, list[str], list[str]]:
     """The layout of a file, the keys that it leaves open, and the files that it stands for."""
     stored = load_stored([path], None)
-    sources = [identity(Path(one.source.rpartition(", trace ")[0] or one.source)) for one in stored]
+    sources = [identity(Path(one.file)) for one in stored]
     try:
         convert_traces(stored, TraceFacts(), Remarks(), radial=True)
     except MissingFactError as error:
@@ -198,18 +199,21 @@ def _files(paths: list[Path], folder: Path) -> str:
     if len(paths) == 1:
         return _quoted(paths[0], folder)
     names = [_relative(path, folder) for path in paths]
-    start = os.path.commonprefix(names)
-    end = os.path.commonprefix([name[len(start) :][::-1] for name in names])[::-1]
+    start = _common_start(names)
+    end = _common_start([name[len(start) :][::-1] for name in names])[::-1]
     parent, suffix = start[: start.rfind("/") + 1], end[end.rfind(".") :] if "." in end else ""
+    wanted = set(map(identity, paths))
     for first, last in ((parent, suffix), (parent, end), (start, end)):
         pattern = f"{glob.escape(first)}*{glob.escape(last)}"
-        matches = glob.glob(
-            f"{glob.escape(str(folder))}/{pattern}" if first[:1] != "/" else pattern
-        )  # noqa: PTH207
+        matches = glob.glob(pattern, root_dir=identity(folder))  # noqa: PTH207
         # A bare * in the job's own folder would match the job too.
-        if pattern != "*" and {identity(Path(m)) for m in matches} == set(map(identity, paths)):
+        if pattern != "*" and {identity(folder / name) for name in matches} == wanted:
             return _toml_text(pattern)
     return "[\n" + "".join(f"    {_toml_text(name)},\n" for name in names) + "]"
+
+
+def _common_start(names: list[str]) -> str:
+    return os.path.commonprefix(names)  # noqa: RUF071 - letter by letter is what a pattern needs
 
 
 def _relative(path: Path, folder: Path) -> str:

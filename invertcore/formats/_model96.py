@@ -30,7 +30,7 @@ _ELASTIC = {"QP": 0, "QS": 0, "ETAP": 0, "ETAS": 0, "FREFP": 1, "FREFS": 1}
 
 @dataclass(frozen=True)
 class ModelFile:
-    """A model, the `earth` that its file declares (None for a table), and a `note` of its layout."""
+    """A model, the `earth` that its file declares (None for a table), and a `note` on the file."""
 
     model: LayeredModel
     earth: Earth | None

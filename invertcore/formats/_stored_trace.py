@@ -43,6 +43,16 @@ class StoredTrace:
     latitude: float | None = None
     longitude: float | None = None
 
+    @property
+    def file(self) -> str:
+        """The file, which may hold other traces too."""
+        return re.sub(r", trace \d+$", "", self.source)
+
+    @property
+    def is_source_pulse(self) -> bool:
+        """Whether this is the Z or L trace that the rf package stores with every event."""
+        return self.stated.get("component") == "vertical" and self.layout.endswith("rf package")
+
     def state(self, **facts: Any) -> None:
         """Record those `facts` that are not None."""
         self.stated |= {name: value for name, value in facts.items() if value is not None}
@@ -198,6 +208,6 @@ def from_text(text: str, source: str, columns: list[str] | None) -> StoredTrace:
     name = Path(source).name.lower()
     if name.endswith("_srf.dat"):
         refuse_s_wave("S", source)
-    if name.endswith("_prf.dat") and np.interp(0, trace.times, samples) < 0.5 * samples.max():
+    if name.endswith("_prf.dat") and np.interp(0, trace.times, samples) < 0.7 * samples.max():
         trace.likely["component"] = "sv", "its name, which is BayHunter's, and its weak direct P"
     return trace

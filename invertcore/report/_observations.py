@@ -25,7 +25,7 @@ def observations_figure(
     curves: Sequence[DispersionCurve],
     title: str,
 ) -> Figure:
-    """A panel for each Gaussian width, with the `traces` behind their `stacks`; one for `curves`."""
+    """A panel a Gaussian width, with the `traces` behind their `stacks`; one for `curves`."""
     widths = sorted({round(stack.gauss, 2) for stack in stacks})
     shown = widths[:_MOST_WIDTHS]
     figure = new_figure(9, 0.4 + 2.8 * len(shown) + 3.4 * bool(curves))
