@@ -17,4 +17,7 @@ from .model._layered import LayeredModel as LayeredModel
 from .model._synthetics import dispersion as dispersion
 from .model._synthetics import receiver_function as receiver_function
 
+from .formats._result_file import load_result as load_result
+from .report._outputs import save_result as save_result
+
 __version__: str

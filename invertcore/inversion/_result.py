@@ -68,6 +68,11 @@ class Result:
         found = self.extras.get("optima")
         return self.problem.models(found.values if found else self.best_point[None])
 
+    @cached_property
+    def posterior(self) -> Any:
+        """What a sampler's chains say; None for an optimizer."""
+        return None
+
     def __repr__(self) -> str:
         return (
             f"<Result of {self.optimizer}: cost {self.cost:.4g} after {self.evaluations} "

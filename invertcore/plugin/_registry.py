@@ -1,5 +1,6 @@
 """Finding the installed plugins, so that a broken one harms no other."""
 
+import re
 from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -33,10 +34,12 @@ def _entries_of(point: EntryPoint) -> list[Any]:
             for entry in answer:
                 if not (
                     isinstance(entry, kind)
-                    and isinstance(entry.name, str)
+                    and re.fullmatch(r"\w[\w.+-]*", entry.name)
                     and issubclass(entry.options, Options)
                 ):
-                    raise TypeError(f"{hook} must return a list of {kind.__name__}")
+                    raise TypeError(
+                        f"{hook} must return a list of {kind.__name__}, named in a word"
+                    )
                 entries.append(entry)
     return entries
 

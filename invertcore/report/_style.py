@@ -1,6 +1,7 @@
 """One look for all figures. They are built without pyplot, so no window or global state is used."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -21,6 +22,14 @@ GREY = "#999999"
 SEQUENTIAL = "viridis"
 DIVERGING = "RdBu_r"
 DOTS_PER_INCH = 110
+
+
+class Panel(NamedTuple):
+    """A figure of a report: the stem of its file name, and a caption that says how to read it."""
+
+    name: str
+    figure: Figure
+    caption: str
 
 
 def new_figure(width: float, height: float) -> Figure:

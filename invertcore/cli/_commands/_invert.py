@@ -1,0 +1,33 @@
+"""``invertcore invert``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from invertcore.cli._terminal import INVERT, Out, Overwrite, Workers
+
+PANEL = INVERT
+
+
+def command(
+    job: Annotated[Path, typer.Argument(help="The job file; `invertcore init` writes one.")],
+    out: Out,
+    optimizer: Annotated[
+        str | None, typer.Option(help="See `invertcore optimizers`; the job's, or hybrid.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="The job's, or 0.")] = None,
+    budget: Annotated[
+        int | None, typer.Option(help="Evaluations to spend; the job's, or the optimizer's.")
+    ] = None,
+    workers: Workers = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find the layered model that fits a job's data, and write the report."""
+    from invertcore._output import refuse_overwrite
+    from invertcore.cli._running import run_and_report
+    from invertcore.formats._job import load_problem
+    from invertcore.report._outputs import result_paths
+
+    refuse_overwrite(result_paths(out), overwrite)
+    run_and_report(load_problem(job), out, optimizer, seed, budget, workers)

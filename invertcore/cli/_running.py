@@ -1,0 +1,42 @@
+"""Inverting a problem at the terminal: say what was understood, search, write, sum up."""
+
+from pathlib import Path
+
+from invertcore.cli._terminal import notice, progress_bar
+from invertcore.inversion._problem import Problem
+from invertcore.inversion._result import Result
+from invertcore.inversion._run import INTERRUPTED, invert, plan_run
+from invertcore.model._layered import LayeredModel
+from invertcore.report._findings import findings
+from invertcore.report._outputs import REPORT, write_outputs
+
+
+def print_findings(result: Result) -> None:
+    """Print the headline values of `result`."""
+    for name, value in findings(result):
+        print(f"{name + ':':16}{value}")
+    if result.posterior:
+        print(*result.posterior.describe(), sep="\n")
+
+
+def run_and_report(
+    problem: Problem,
+    out: Path,
+    optimizer: str | None,
+    seed: int | None,
+    budget: int | None,
+    workers: int | None,
+    truth: LayeredModel | None = None,
+) -> None:
+    """Invert `problem` into `out`; after Ctrl-C, write the best so far and pass the interrupt on."""
+    method, *_ = plan_run(problem, optimizer, seed, budget)
+    print(*problem.describe(), sep="\n", end="\n\n", flush=True)
+    with progress_bar(method.name) as progress:
+        result = invert(problem, method, seed, budget, workers=workers, progress=progress)
+    if result.stop_reason == INTERRUPTED:
+        notice("Interrupted; writing the best model so far.")
+    write_outputs(result, out, truth=truth)
+    print_findings(result)
+    print(f"{'Report:':16}{out / REPORT}")
+    if result.stop_reason == INTERRUPTED:
+        raise KeyboardInterrupt

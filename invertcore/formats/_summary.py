@@ -1,0 +1,38 @@
+"""summary.json: the few numbers of a result that scripts want."""
+
+from dataclasses import asdict
+from typing import Any
+
+from invertcore import __version__
+from invertcore.inversion._result import Result
+from invertcore.model._crust import crust
+
+FORMAT_VERSION = 1
+
+
+def summarise(result: Result) -> dict[str, Any]:
+    """The content of summary.json. It holds no timing, so a repeated run gives the same file."""
+    model = result.best_model
+    return {
+        "format_version": FORMAT_VERSION,
+        "invertcore_version": __version__,
+        "station": result.problem.station.model_dump(),
+        "optimizer": result.optimizer,
+        "options": dict(result.options),
+        "seed": result.seed,
+        "budget": result.budget,
+        "evaluations": result.evaluations,
+        "stop_reason": result.stop_reason,
+        "cost": result.cost,
+        "terms": dict(result.terms),
+        **asdict(result.crust),
+        "optima_moho_km": crust(result.optima).moho_km.tolist(),
+        **(result.posterior.summary() if result.posterior else {}),
+        "model": {
+            "thickness_km": model.thickness.tolist(),
+            "vp": model.vp.tolist(),
+            "vs": model.vs.tolist(),
+            "density": model.density.tolist(),
+        },
+        "warnings": list(result.warnings),
+    }

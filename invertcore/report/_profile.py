@@ -1,0 +1,81 @@
+"""Velocity against depth."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from invertcore._types import FloatArray
+from invertcore.inversion._result import Result
+from invertcore.model._layered import LayeredModel
+from invertcore.report._style import BLACK, BLUE, COLOURS, GREY, Panel, new_figure
+
+#: Models within this factor of the lowest cost are near-best; at most `_MOST` of them are drawn.
+_NEAR, _MOST = 1.25, 200
+
+
+def staircase(model: LayeredModel, values: FloatArray, bottom: float) -> FloatArray:
+    """Corners (..., 2 × layers, 2) of `values` against depth, down to `bottom` km at least."""
+    top = model.top
+    base = np.concatenate([top[..., 1:], np.maximum(top[..., -1:], bottom)], axis=-1)
+    depths = np.stack([top, base], axis=-1).reshape(*top.shape[:-1], -1)
+    # A layer without thickness takes the value below, or it would show as a spike.
+    values = np.array(values)
+    for layer in range(top.shape[-1] - 2, -1, -1):
+        vanished = model.thickness[..., layer] <= 1e-6 * bottom
+        values[..., layer] = np.where(vanished, values[..., layer + 1], values[..., layer])
+    return np.stack([np.repeat(values, 2, axis=-1), depths], axis=-1)
+
+
+def draw_profile(axes: Axes, model: LayeredModel, bottom: float, **style: Any) -> None:
+    """Draw the Vs of one model, or of a batch under one legend entry."""
+    corners = staircase(model, model.vs, bottom)
+    axes.add_collection(LineCollection(list(corners.reshape(-1, *corners.shape[-2:])), **style))
+
+
+def depth_shown(result: Result) -> float:
+    """A depth in km that shows the crust and some mantle, or all of a shallow model."""
+    if np.isfinite(result.crust.moho_km):
+        return max(60.0, 1.6 * float(result.crust.moho_km))
+    base = result.best_model.top[result.problem._space.layer_count - 1]
+    return min(1.3 * float(base), 100.0) or 60.0
+
+
+def _near_best(result: Result) -> LayeredModel:
+    near = np.flatnonzero(result.history.cost <= _NEAR * result.cost)
+    chosen = near[:: max(1, -(-near.size // _MOST))]
+    return result.problem.models(np.vstack([result.history.points[chosen], result.best_point]))
+
+
+def profile_panel(result: Result, truth: LayeredModel | None = None) -> Panel:
+    """The best model among the near-best ones and the other optima, in the crust and below."""
+    best, near, optima = result.best_model, _near_best(result), result.optima
+    shallow = depth_shown(result)
+    deep = min(400.0, 1.1 * float(best.top[-1]))
+    bottoms = [shallow, deep] if deep > 2 * shallow > 100 else [shallow]
+    others = [i for i in range(len(optima.vs)) if not np.array_equal(optima.vs[i], best.vs)][:5]
+    start = result.problem._space.settings.start
+    figure = new_figure(4 + 2.5 * len(bottoms), 6)
+    panes = figure.subplots(1, len(bottoms), squeeze=False, width_ratios=[3, 2][: len(bottoms)])[0]
+    for axes, bottom in zip(panes, bottoms, strict=True):
+        label = f"cost within {_NEAR - 1:.0%} of the best"
+        draw_profile(axes, near, bottom, color=GREY, alpha=0.3, linewidth=0.8, label=label)
+        for colour, index in zip(COLOURS[1:], others, strict=False):
+            label = f"optimum {index + 1}"
+            draw_profile(axes, optima[index], bottom, color=colour, linewidth=0.9, label=label)
+        draw_profile(axes, best, bottom, color=BLUE, linewidth=2.2, label="best")
+        for model, name, dashes in ((start, "start", "-."), (truth, "truth", "--")):
+            if model is not None:
+                draw_profile(axes, model, bottom, color=BLACK, linestyle=dashes, label=name)
+        if np.isfinite(moho := float(result.crust.moho_km)):
+            axes.axhline(moho, color=BLACK, linestyle=":", linewidth=1, label=f"Moho {moho:.1f} km")
+        seen = near.vs_at(np.linspace(0.002, 1, 500) * bottom)
+        limits = 0.9 * min(seen[-1].min(), np.percentile(seen.min(axis=1), 20)), 1.06 * seen.max()
+        axes.set(xlim=limits, ylim=(bottom, 0), xlabel="Vs (km/s)", ylabel="Depth (km)")
+    panes[0].legend(loc="lower left", fontsize=9)
+    caption = (
+        "Shear velocity of the best model, of other models tried, and of other distinct optima. "
+        "Their spread shows where the search went; it is not a posterior."
+    )
+    return Panel("profile", figure, caption)
