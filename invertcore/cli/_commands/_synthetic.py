@@ -1,0 +1,34 @@
+"""``invertcore synthetic``."""
+
+from typing import Annotated
+
+import typer
+
+from invertcore.cli._terminal import STUDY, Out, Overwrite
+
+PANEL = STUDY
+
+
+def command(
+    family: Annotated[
+        str,
+        typer.Argument(
+            help="simple, basin, low-velocity-zone, gradational-moho, orogen, basalt, patagonia, "
+            "lerma, smooth or lawrence-wiens; or a model file with your own truth."
+        ),
+    ],
+    out: Out,
+    instance: Annotated[int, typer.Option(min=0, help="Seeds the truth and the noise.")] = 0,
+    data: Annotated[str, typer.Option(help="joint, rf or dispersion.")] = "joint",
+    noise: Annotated[str, typer.Option(help="none, white, correlated or lawrence-wiens.")] = "none",
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a station of the synthetic suite as a job, with its data files and its truth."""
+    from invertcore.studies._suite import synthetic_station
+
+    station = synthetic_station(family, instance, data=data, noise=noise)
+    job = station.write(out, overwrite=overwrite)
+    print(
+        f"{job}: {station.name}, Moho at {station.moho_km:.1f} km, "
+        f"sediment to {station.sediment_km:.1f} km"
+    )
