@@ -1,0 +1,106 @@
+"""``invertcore ccp``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from invertcore._errors import InputError
+from invertcore.cli import _trace_options as options
+from invertcore.cli._terminal import (
+    BODY_WAVES,
+    Json,
+    Out,
+    Overwrite,
+    notice,
+    print_table,
+    progress_bar,
+)
+
+PANEL = BODY_WAVES
+_OUTPUTS = ("ccp.json", "ccp.csv", "ccp.png")
+_End = Annotated[
+    tuple[float, float] | None,
+    typer.Option(metavar="LAT LON", help="Of the profile.", show_default="the outermost station"),
+]
+
+
+def command(
+    files: options.Files,
+    out: Out,
+    start: _End = None,
+    end: _End = None,
+    model: Annotated[
+        Path | None, typer.Option(help="One model for all stations.", show_default="iasp91")
+    ] = None,
+    results: Annotated[
+        list[Path] | None,
+        typer.Option(help="Folder of invert or survey results: each station takes its own model."),
+    ] = None,
+    spacing: Annotated[float, typer.Option(help="Between bins, in km.")] = 5,
+    bin_width: Annotated[float, typer.Option(help="Along the profile, in km.")] = 20,
+    half_width: Annotated[float, typer.Option(help="Reach to either side, in km.")] = 50,
+    max_depth: Annotated[float, typer.Option(help="In km.")] = 100,
+    depth_step: Annotated[float, typer.Option(help="In km.")] = 0.5,
+    moho_range: Annotated[
+        tuple[float, float], typer.Option(metavar="MIN MAX", help="Where to pick the Moho, in km.")
+    ] = (20, 70),
+    ray_parameter: options.RayParameter = None,
+    ray_parameter_header: options.RayParameterHeader = None,
+    ray_parameter_unit: options.RayParameterUnit = None,
+    onset: options.Onset = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Stack receiver functions by common conversion point into a depth section."""
+    from invertcore._output import atomic_files, refuse_overwrite, write_text
+    from invertcore.formats._json import to_json
+    from invertcore.formats._model96 import read_model
+    from invertcore.measure._body import _files
+    from invertcore.measure._body._ccp import ccp_section
+    from invertcore.measure._body._checks import gather
+    from invertcore.report._ccp import ccp_figure
+    from invertcore.report._style import save_figure
+
+    if model and results:
+        raise InputError("--model and --results both give the velocities. Drop one.")
+    refuse_overwrite([out / name for name in _OUTPUTS], overwrite)
+    reading = options.given(
+        ray_parameter=ray_parameter,
+        ray_parameter_header=ray_parameter_header,
+        ray_parameter_unit=ray_parameter_unit,
+        onset=onset,
+    )
+    traces = gather(files, **reading)
+    velocities: Any = _files.station_models(results, traces) if results else None
+    with progress_bar("Migrating") as progress:
+        section = ccp_section(
+            traces,
+            start=start,
+            end=end,
+            model=read_model(model) if model else velocities,
+            spacing=spacing,
+            bin_width=bin_width,
+            half_width=half_width,
+            max_depth=max_depth,
+            depth_step=depth_step,
+            moho_range=moho_range,
+            progress=progress,
+        )
+    summary = to_json(_files.section_summary(section))
+    with atomic_files(out) as scratch:
+        write_text(scratch / "ccp.json", summary + "\n")
+        _files.write_section(section, scratch / "ccp.csv")
+        save_figure(ccp_figure(section), scratch / "ccp.png")
+    notice(f"Wrote {', '.join(_OUTPUTS)} in {out}")
+    if json:
+        print(summary)
+        return
+    rows = []
+    for name, along in sorted(section.stations.items(), key=lambda item: item[1]):
+        nearest = abs(section.distance - along).argmin()
+        hits = section.moho_hits[nearest]
+        rows.append(
+            [name, f"{along:z.1f}", f"{section.moho[nearest]:.1f}" if hits else "-", str(hits)]
+        )
+    print_table(["station", "distance (km)", "Moho in the nearest bin (km)", "hits"], rows)

@@ -1,0 +1,130 @@
+"""``invertcore hk``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from invertcore.cli import _trace_options as options
+from invertcore.cli._terminal import (
+    BODY_WAVES,
+    Json,
+    Overwrite,
+    Seed,
+    notice,
+    print_table,
+    progress_bar,
+)
+
+if TYPE_CHECKING:
+    from invertcore.measure._body._hk_result import HKResult
+
+PANEL = BODY_WAVES
+_LAYER = "VP:HMIN:HMAX:KMIN:KMAX"
+
+
+def command(
+    files: options.Files,
+    vp: Annotated[
+        float | None, typer.Option(help="Vp of a one-layer crust in km/s.", show_default="6.3")
+    ] = None,
+    layer: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar=_LAYER,
+            help="Vp, and ranges of thickness and Vp/Vs; once a layer, top first. "
+            "Its own three weights may follow.",
+            show_default="6.3:20:70:1.6:2.0",
+        ),
+    ] = None,
+    method: Annotated[
+        str, typer.Option(help="For several layers: sequential, or corrected from the surface.")
+    ] = "sequential",
+    weights: Annotated[
+        str | None, typer.Option(metavar="W1,W2,W3", help="Of Ps, PpPs and PpSs, all positive.")
+    ] = None,
+    back_azimuth_weights: Annotated[
+        bool | None,
+        typer.Option(help="Weigh down crowded back-azimuths.", show_default="with several layers"),
+    ] = None,
+    thickness_step: Annotated[float | None, typer.Option(help="Of the grid, in km.")] = None,
+    vp_vs_step: Annotated[float, typer.Option(help="Of the grid.")] = 0.001,
+    bootstrap: Annotated[int, typer.Option(help="Number of resamples.")] = 200,
+    vp_error: Annotated[float, typer.Option(help="Standard error of Vp in km/s.")] = 0.2,
+    seed: Seed = 0,
+    ray_parameter: options.RayParameter = None,
+    ray_parameter_header: options.RayParameterHeader = None,
+    ray_parameter_unit: options.RayParameterUnit = None,
+    onset: options.Onset = None,
+    out: Annotated[Path | None, typer.Option(help="Folder for hk.json and hk.png.")] = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Find the thickness and Vp/Vs of the crust, or of its layers, by H-κ stacking."""
+    from invertcore._output import atomic_files, refuse_overwrite, write_text
+    from invertcore.formats._json import to_json
+    from invertcore.measure._body._hk import hk_stack
+
+    if out:
+        refuse_overwrite([out / "hk.json", out / "hk.png"], overwrite)
+    choices: dict[str, Any] = options.given(
+        method=method,
+        weights=None
+        if weights is None
+        else options.numbers(weights, "--weights", "W1,W2,W3", (3,)),
+        ray_parameter=ray_parameter,
+        ray_parameter_header=ray_parameter_header,
+        ray_parameter_unit=ray_parameter_unit,
+        onset=onset,
+    )
+    with progress_bar("Stacking") as progress:
+        result = hk_stack(
+            files,
+            vp=vp,
+            layers=[options.numbers(text, "--layer", _LAYER, (5, 8)) for text in layer or ()],
+            back_azimuth_weights=back_azimuth_weights,
+            thickness_step=thickness_step,
+            vp_vs_step=vp_vs_step,
+            bootstrap=bootstrap,
+            vp_error=vp_error,
+            seed=seed,
+            progress=progress,
+            **choices,
+        )
+    summary = to_json(result.summary())
+    if out:
+        from invertcore.report._hk import hk_figure
+        from invertcore.report._style import save_figure
+
+        with atomic_files(out) as scratch:
+            write_text(scratch / "hk.json", summary + "\n")
+            save_figure(hk_figure(result), scratch / "hk.png")
+        notice(f"Wrote hk.json and hk.png in {out}")
+    if json:
+        print(summary)
+    else:
+        _show(result)
+
+
+def _show(result: "HKResult") -> None:
+    from invertcore.measure._body._hk_result import poisson_ratio
+
+    def row(name: str, thickness: float, error: float, ratio: float, spread: float) -> list[str]:
+        cells = [f"{thickness:.2f} ± {error:.2f}", f"{ratio:.3f} ± {spread:.3f}"]
+        return [name, *cells, f"{poisson_ratio(ratio):.3f}"]
+
+    rows, errors = [], []
+    for number, layer in enumerate(result.layers, 1):
+        name, peak = f"layer {number}, Vp {layer.vp:g} km/s", layer.peak
+        rows.append(
+            row(name, layer.thickness, layer.thickness_error, layer.vp_vs, layer.vp_vs_error)
+        )
+        spreads = (peak.bootstrap, peak.contour, peak.gaussian)
+        cells = [f"{each.thickness:.2f} km, {each.vp_vs:.3f}" for each in spreads]
+        errors.append([str(number), *("-" if "nan" in cell else cell for cell in cells)])
+    name = "whole crust, with the error of Vp"
+    rows.append(row(name, result.moho, result.moho_error, result.vp_vs, result.vp_vs_error))
+    title = f"{result.station or 'H-κ'}: {result.count} receiver functions"
+    print_table(["", "thickness (km)", "Vp/Vs", "Poisson's ratio"], rows, title)
+    print()
+    print_table(["layer", "bootstrap", "contour", "Gaussian fit"], errors, "Errors of each peak")

@@ -1,0 +1,204 @@
+"""The files that the body-wave methods write, and the result folders that CCP reads."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+from obspy.geodetics import locations2degrees
+
+from invertcore._errors import InputError
+from invertcore.data._records import KM_PER_DEGREE, ReceiverFunction, Trace
+from invertcore.formats._json import read_json
+from invertcore.formats._model96 import read_model
+from invertcore.formats._sac import write_receiver_function
+from invertcore.formats._table import write_csv
+from invertcore.measure._body._ccp import CCPSection, station_name
+from invertcore.measure._body._stacks import BinnedStacks
+from invertcore.model._layered import LayeredModel
+
+if TYPE_CHECKING:
+    from invertcore.measure._body._receiver_functions import Event, ReceiverFunctionSet
+
+FORMAT_VERSION = 1
+#: A model this near, in km, is that of a station whose name it does not bear.
+SAME_PLACE = 1.0
+#: Columns of events.csv: the attribute of `Event`, and the decimals kept.
+_COLUMNS = {
+    "latitude_deg": ("latitude", 4),
+    "longitude_deg": ("longitude", 4),
+    "depth_km": ("depth", 1),
+    "magnitude": ("magnitude", 2),
+    "distance_deg": ("distance", 2),
+    "back_azimuth_deg": ("back_azimuth", 1),
+    "ray_parameter_s_km": ("ray_parameter", 5),
+    "snr": ("snr", 2),
+    "fit_percent": ("fit", 1),
+    "polarisation_deg": ("polarisation", 1),
+}
+
+
+def file_stem(station: str) -> str:
+    """The name of `station`, made safe as the start of a file's name."""
+    return re.sub(r"[^\w.-]|^[.-]", "_", station, flags=re.ASCII)[:40]
+
+
+def write_events(result: "ReceiverFunctionSet", folder: Path) -> None:
+    """Write the radials into `folder`, the others into transverse/, and events.csv."""
+    rows, taken = [], set()
+    for event in result.events:
+        name = ""
+        if event.radial and event.transverse:
+            time = re.sub("[-:]", "", str(event.time or event.onset))[:15]
+            stem = f"{file_stem(event.station)}.{time}"
+            while stem.lower() in taken:
+                stem += "+"
+            taken.add(stem.lower())
+            name = f"{stem}.{event.radial.component[0].upper()}.sac"
+            headers = _headers(event)
+            write_receiver_function(event.radial, folder / name, **headers)
+            write_receiver_function(
+                event.transverse, folder / f"transverse/{stem}.T.sac", **headers
+            )
+        values = [(getattr(event, field), decimals) for field, decimals in _COLUMNS.values()]
+        numbers = [None if value is None else round(value, decimals) for value, decimals in values]
+        status = "rejected" if event.reason else "accepted"
+        rows.append(
+            [event.station, event.time or event.onset, status, event.reason, *numbers, name]
+        )
+    write_csv(
+        folder / "events.csv", ["station", "time", "status", "reason", *_COLUMNS, "file"], rows
+    )
+
+
+def _codes(station: str) -> dict[str, Any]:
+    network, _, code = station.rpartition(".")
+    return {"knetwk": network or None, "kstnm": code}
+
+
+def _headers(event: "Event") -> dict[str, Any]:
+    """SAC headers whose reference time is direct P."""
+    onset = datetime.fromisoformat(str(event.onset))
+    return {
+        **_codes(event.station),
+        "nzyear": onset.year,
+        "nzjday": onset.timetuple().tm_yday,
+        "nzhour": onset.hour,
+        "nzmin": onset.minute,
+        "nzsec": onset.second,
+        "nzmsec": onset.microsecond // 1000,
+        "o": (datetime.fromisoformat(event.time) - onset).total_seconds() if event.time else None,
+        "evla": event.latitude,
+        "evlo": event.longitude,
+        "evdp": event.depth,
+        "mag": event.magnitude,
+        "stel": event.elevation,
+        "gcarc": event.distance,
+        "dist": (event.distance or 0) * KM_PER_DEGREE,
+        "user5": event.fit,
+    }
+
+
+def write_stacks(stacks: BinnedStacks, folder: Path) -> None:
+    """Write each stack as SAC, named for its station, phase and bin."""
+    for trace, centre in zip(stacks.traces, stacks.centres, strict=True):
+        label = {"back-azimuth": f"baz{centre:05.1f}", "ray-parameter": f"p{centre:.4f}"}
+        parts = [file_stem(trace.station), stacks.phase, label.get(stacks.by, "all")]
+        path = folder / ".".join([*parts, trace.component[0].upper(), "sac"])
+        write_receiver_function(cast(ReceiverFunction, trace), path, **_codes(trace.station))
+
+
+def events_summary(result: "ReceiverFunctionSet") -> dict[str, Any]:
+    """The counts, each station's orientation and the settings, as ``rf.json`` holds them."""
+    stations = []
+    for name, orientation in result.orientation.items():
+        events = [event for event in result.events if event.station == name]
+        stations.append(
+            {
+                "name": name,
+                "events": len(events),
+                "accepted": sum(not event.reason for event in events),
+                "misorientation_deg": orientation.misorientation,
+                "misorientation_error_deg": orientation.misorientation_error,
+                "dip_direction_deg": orientation.dip_direction,
+                "dip_direction_error_deg": orientation.dip_direction_error,
+                "statement": orientation.statement,
+            }
+        )
+    return {
+        "format_version": FORMAT_VERSION,
+        "accepted": len(result.radial),
+        "rejected": result.rejections,
+        "stations": stations,
+        "settings": asdict(result.settings),
+    }
+
+
+def earlier_files(summary: Path) -> list[Path]:
+    """The files that an earlier run lists in its `summary`, as far as they lie beside it."""
+    if not summary.is_file():
+        return []
+    content = read_json(summary)
+    if not isinstance(content, dict) or content.get("format_version") != FORMAT_VERSION:
+        raise InputError(f"{summary}: is of a newer version or not ours. Choose another --out.")
+    names = content.get("files")
+    paths = [summary.parent / str(name) for name in names] if isinstance(names, list) else []
+    folder = summary.parent.resolve()
+    return [path for path in paths if path.is_file() and path.resolve().is_relative_to(folder)]
+
+
+def section_summary(section: CCPSection) -> dict[str, Any]:
+    """The profile and its Moho, as ``ccp.json`` holds them."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "distance_km": section.distance.round(4),
+        "latitude_deg": section.latitude.round(5),
+        "longitude_deg": section.longitude.round(5),
+        "moho_km": section.moho.round(4),
+        "moho_hits": section.moho_hits,
+        "stations_km": {name: round(along, 3) for name, along in section.stations.items()},
+    }
+
+
+def write_section(section: CCPSection, path: Path) -> None:
+    """Write CSV with a row for every bin."""
+    depth, distance = np.meshgrid(section.depth, section.distance, indexing="ij")
+    columns = [distance.round(4), depth.round(4), section.amplitude.round(6), section.hits]
+    rows = zip(*(column.T.ravel().tolist() for column in columns), strict=True)
+    write_csv(path, ["distance_km", "depth_km", "amplitude", "hits"], rows)
+
+
+def station_models(folders: Iterable[Path], traces: list[Trace]) -> dict[str, LayeredModel]:
+    """The best model of each station of `traces`, from results of ``invert`` or ``survey``.
+
+    A result belongs to the station whose name it bears, or else to one at the same place.
+    """
+    results = {}
+    for folder in folders:
+        found = sorted(path.parent for path in folder.glob("**/best.mod"))
+        if not found:
+            raise InputError(f"{folder}: holds no best.mod. Give the --out of invert or survey.")
+        for result in found:
+            summary = read_json(result / "summary.json")
+            if not isinstance(summary, dict) or summary.get("format_version") != 1:
+                raise InputError(f"{result}: is from a newer invertcore, or no result. Upgrade.")
+            station = summary.get("station")
+            results[result.resolve()] = station if isinstance(station, dict) else {}
+    models = {}
+    for name, trace in {station_name(trace): trace for trace in traces}.items():
+        named = [path for path, station in results.items() if station.get("name") == name]
+        own = named or [path for path, station in results.items() if _is_near(station, trace)]
+        if len(own) != 1:
+            problem = f"both {own[0]} and {own[1]}" if own else "none of the results"
+            raise InputError(f"station {name}: matches {problem}. Give one for each station.")
+        models[name] = read_model(own[0] / "best.mod")
+    return models
+
+
+def _is_near(station: dict[str, Any], trace: Trace) -> bool:
+    ends = (station.get("latitude"), station.get("longitude"), trace.latitude, trace.longitude)
+    known = all(isinstance(end, int | float) for end in ends)
+    return known and locations2degrees(*ends) * KM_PER_DEGREE < SAME_PLACE

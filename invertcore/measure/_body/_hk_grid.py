@@ -1,0 +1,150 @@
+"""The H-κ stack of Zhu & Kanamori (2000) on a grid, with its bootstrap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from invertcore._compile import kernel
+from invertcore._errors import InputError
+from invertcore._types import FloatArray, IntArray, Progress
+from invertcore.data._records import Trace
+from invertcore.measure._body._rays import delays_per_km
+
+#: Traces are resampled to this step in s, so that straight lines between samples do not pull
+#: the peak onto a sample.
+STEP = 0.01
+#: PpSs arrives with reversed polarity.
+POLARITY = np.array([1.0, 1.0, -1.0])
+_MAX_VALUES = 100_000_000
+_BLOCK_VALUES = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Gather:
+    """Receiver functions from direct P on, `STEP` apart, ending in a zero.
+
+    `weights` sum to 1; `ends` are the last recorded times, in s.
+    """
+
+    samples: FloatArray
+    ray_parameters: FloatArray
+    weights: FloatArray
+    ends: FloatArray
+
+    @classmethod
+    def of(cls, traces: list[Trace], weights: FloatArray) -> "Gather":
+        ends = np.array([min(trace.times[-1], 150.0) for trace in traces])
+        times = np.arange(0, ends.max() + 2 * STEP, STEP)
+        if len(traces) * times.size > _MAX_VALUES:
+            raise InputError(f"{len(traces)} receiver functions are too many. Stack them in bins.")
+        samples = np.zeros((len(traces), times.size))
+        for row, trace, end in zip(samples, traces, ends, strict=True):
+            inside = (times > trace.times[0] - STEP / 2) & (times <= end)
+            row[inside] = CubicSpline(trace.times, trace.amplitude)(times[inside])
+        ray_parameters = np.array([trace.ray_parameter for trace in traces])
+        return cls(samples, ray_parameters, weights / weights.sum(), ends)
+
+    def at(self, times: FloatArray) -> FloatArray:
+        """Each trace at its own one of `times`, in s."""
+        index = np.rint(times / STEP).astype(int).clip(0, self.samples.shape[1] - 1)
+        return self.samples[np.arange(len(index)), index]
+
+    def standard_error(self, values: FloatArray) -> float:
+        """Of the weighted mean of `values`, one a trace: ``sqrt(σ² / N)`` for equal weights."""
+        effective = 1 / (self.weights @ self.weights)
+        variance = self.weights @ (values - self.weights @ values) ** 2
+        return float(np.sqrt(variance / (effective - 1))) if values.size > 1 else np.nan
+
+
+@kernel()
+def _terms(
+    samples: FloatArray,
+    offsets: FloatArray,
+    rates: FloatArray,
+    thickness: FloatArray,
+    factors: FloatArray,
+) -> FloatArray:
+    """Each trace's sum over the phases of ``factor · A(offset + rate · H)``, as (traces, κ, H).
+
+    `offsets` (3, traces) are in samples, `rates` (3, traces, κ) in samples a km.
+    """
+    traces, ratios = rates.shape[1], rates.shape[2]
+    last = samples.shape[1] - 1.000001
+    terms = np.zeros((traces, ratios, thickness.size))
+    for trace in range(traces):
+        row = samples[trace]
+        for ratio in range(ratios):
+            for phase in range(3):
+                offset, rate = offsets[phase, trace], rates[phase, trace, ratio]
+                for column in range(thickness.size):
+                    position = min(offset + rate * thickness[column], last)
+                    index = np.uint32(position)
+                    left, right = row[index], row[index + np.uint32(1)]
+                    value = left + (position - index) * (right - left)
+                    terms[trace, ratio, column] += factors[phase] * value
+    return terms
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """``s(H, κ) = w1 A(t_Ps) + w2 A(t_PpPs) - w3 A(t_PpSs)`` for one layer of known Vp.
+
+    `overburden`, shaped (3, traces), is the delay in s that the layers above add to each phase
+    (An et al., 2024, equations 1 to 3).
+    """
+
+    gather: Gather
+    vp: float
+    phase_weights: FloatArray
+    overburden: FloatArray
+
+    def rates(self, vp_vs: float) -> FloatArray:
+        """Delay of each phase on each trace, in s for each km of this layer."""
+        return delays_per_km(self.vp, self.vp / vp_vs, self.gather.ray_parameters)
+
+    def terms(self, thickness: FloatArray, vp_vs: FloatArray) -> FloatArray:
+        """What each trace adds to the stack, shaped (traces, κ, H)."""
+        rates = delays_per_km(self.vp, self.vp / vp_vs, self.gather.ray_parameters[:, None])
+        factors = self.phase_weights * POLARITY
+        return _terms(self.gather.samples, self.overburden / STEP, rates / STEP, thickness, factors)
+
+    def search(
+        self,
+        thickness: FloatArray,
+        vp_vs: FloatArray,
+        draws: FloatArray | None = None,
+        progress: Progress | None = None,
+    ) -> tuple[FloatArray, IntArray]:
+        """The stack, shaped (κ, H), and the flat index of the peak under each row of `draws`.
+
+        A resampled stack is a reweighted sum of the same terms, so all of them are one matrix
+        product. Only a few rows of the grid are held at a time.
+        """
+        weights = self.gather.weights
+        draws = np.empty((0, weights.size)) if draws is None else draws
+        image = np.empty((vp_vs.size, thickness.size))
+        best, peaks = np.full(len(draws), -np.inf), np.zeros(len(draws), dtype=np.int64)
+        rows = max(_BLOCK_VALUES // (thickness.size * max(draws.shape)), 1)
+        for first in range(0, vp_vs.size, rows):
+            block = slice(first, first + rows)
+            terms = self.terms(thickness, vp_vs[block]).reshape(weights.size, -1)
+            image[block] = (weights @ terms).reshape(-1, thickness.size)
+            resampled = draws @ terms
+            columns = resampled.argmax(axis=1)
+            heights = resampled[np.arange(len(draws)), columns]
+            higher = heights > best
+            best[higher], peaks[higher] = heights[higher], first * thickness.size + columns[higher]
+            if progress:
+                progress(min(first + rows, vp_vs.size), vp_vs.size)
+        return image, peaks
+
+
+def back_azimuth_weights(traces: list[Trace]) -> FloatArray:
+    """``n^-0.9`` for each of the n traces in a 5° bin (An et al., 2024); 1 without an azimuth."""
+    bins = [
+        -1 - index if trace.back_azimuth is None else trace.back_azimuth % 360 // 5
+        for index, trace in enumerate(traces)
+    ]
+    _, member, counts = np.unique(bins, return_inverse=True, return_counts=True)
+    return counts[member] ** -0.9

@@ -1,0 +1,342 @@
+"""From the files that a data centre gives to receiver functions, event by event."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from obspy import Trace, UTCDateTime
+from obspy.signal.rotate import rotate_ne_rt, rotate_zne_lqt
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal.windows import tukey
+
+from invertcore._errors import InputError
+from invertcore._types import FloatArray, Progress
+from invertcore.data._records import Component, ReceiverFunction
+from invertcore.formats._waveforms import Sources, read_events, read_inventory, read_waveforms
+from invertcore.measure._body import _deconvolution, _earthquakes
+from invertcore.measure._body._earthquakes import Earthquake, Ray
+from invertcore.measure._body._ground_motion import MARGINS, Motion, Station, ground_motion, sensors
+from invertcore.measure._body._orientation import Orientation, fit_turning, orient
+from invertcore.measure._body._settings import Deconvolution, Rejected, Rotation, Settings
+
+#: Seconds after the predicted P: the end of the noise, and the spans of signal and of direct P.
+NOISE_END, SIGNAL, DIRECT_P = -3.0, (-2.0, 15.0), (-2.0, 6.0)
+TAPER = 5.0
+#: No Earth gives a unit-peak receiver function this large; a wrong gain does.
+MAX_AMPLITUDE = 3.0
+
+
+@dataclass(eq=False)
+class Event:
+    """One earthquake at one station. What was not reached before it was rejected is None.
+
+    Attributes
+    ----------
+    time, onset
+        The origin and direct P, in ISO 8601.
+    latitude, longitude, depth, magnitude
+        Of the earthquake, in degrees and km.
+    elevation
+        Of the station, in m.
+    distance, back_azimuth, ray_parameter
+        In degrees and s/km.
+    snr, fit
+        The signal-to-noise ratio of the vertical, and the percent fit of the radial.
+    polarisation
+        Degrees by which direct P is turned clockwise from the radial.
+    reason
+        Why it was rejected; empty if it was accepted.
+    """
+
+    station: str
+    time: str | None
+    latitude: float | None
+    longitude: float | None
+    depth: float | None
+    magnitude: float | None
+    elevation: float | None = None
+    distance: float | None = None
+    back_azimuth: float | None = None
+    ray_parameter: float | None = None
+    onset: str | None = None
+    snr: float | None = None
+    fit: float | None = None
+    polarisation: float | None = None
+    reason: str = ""
+    radial: ReceiverFunction | None = None
+    transverse: ReceiverFunction | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ReceiverFunctionSet:
+    """The outcome of every event at every station, and each station's `Orientation` by name."""
+
+    events: tuple[Event, ...]
+    orientation: Mapping[str, Orientation]
+    settings: Settings
+
+    @property
+    def radial(self) -> list[ReceiverFunction]:
+        """The radial receiver functions (Q under LQT rotation) of the accepted events."""
+        return [event.radial for event in self.events if event.radial]
+
+    @property
+    def transverse(self) -> list[ReceiverFunction]:
+        """The transverse receiver functions of the accepted events."""
+        return [event.transverse for event in self.events if event.transverse]
+
+    @property
+    def rejections(self) -> dict[str, int]:
+        """How many events each kind of reason cost, commonest first."""
+        kinds = Counter(event.reason.split(":")[0] for event in self.events if event.reason)
+        return dict(kinds.most_common())
+
+
+def compute_receiver_functions(
+    waveforms: Sources,
+    events: Sources | None = None,
+    stations: Sources | None = None,
+    *,
+    distance: tuple[float, float] = (30, 90),
+    magnitude: tuple[float, float] = (5, 10),
+    depth: tuple[float, float] = (0, 800),
+    deep_events: float | None = None,
+    min_snr: float = 1.5,
+    min_fit: float = 80,
+    gauss: float = 2.5,
+    deconvolution: Deconvolution = "iterative",
+    iterations: int = 400,
+    water_level: float = 0.01,
+    rotation: Rotation = "zrt",
+    band: tuple[float, float] = (0.05, 5),
+    window: tuple[float, float] = (-10, 60),
+    misorientation: float = 0,
+    correct_response: bool = True,
+    progress: Progress | None = None,
+) -> ReceiverFunctionSet:
+    """P receiver functions of every station in `waveforms`.
+
+    Parameters
+    ----------
+    waveforms, events, stations
+        Files, folders, patterns or ObsPy objects. SAC headers stand in for the last two.
+    distance, magnitude, depth
+        The ranges to accept, in degrees and km.
+    deep_events
+        Also accept nearer events of any magnitude that are at least this deep, in km.
+    min_snr
+        Least RMS of the vertical from -2 to 15 s, over its RMS before -3 s.
+    min_fit
+        Least percentage of the radial's power that its receiver function must explain.
+    gauss
+        The width ``a`` of the filter ``exp(-ω² / 4a²)``, in rad/s.
+    deconvolution, iterations, water_level
+        "iterative", with at most so many spikes; or "water-level", with this fraction of the
+        vertical's greatest power.
+    rotation
+        "zrt", or "lqt" at iasp91's angle of incidence. Only the first can be inverted.
+    band
+        Corners in Hz of the filter applied to the records.
+    window
+        Span of the receiver functions, in s after direct P.
+    misorientation
+        Degrees clockwise to add to the stated azimuths.
+    correct_response
+        Whether to even out the channels' gains and responses, as `stations` gives them.
+    """
+    settings = Settings(
+        distance=distance,
+        magnitude=magnitude,
+        depth=depth,
+        deep_events=deep_events,
+        min_snr=min_snr,
+        min_fit=min_fit,
+        gauss=gauss,
+        deconvolution=deconvolution,
+        iterations=iterations,
+        water_level=water_level,
+        rotation=rotation,
+        band=band,
+        window=window,
+        misorientation=misorientation,
+        correct_response=correct_response,
+    )
+    pairs = _pairs(waveforms, events, stations)
+    outcomes: dict[str, list[Event]] = defaultdict(list)
+    for done, (station, quake) in enumerate(pairs, 1):
+        time = None if quake.time is None else str(quake.time)
+        event = Event(
+            station.name, time, quake.latitude, quake.longitude, quake.depth, quake.magnitude
+        )
+        try:
+            _process(event, station, quake, outcomes[station.name], settings)
+        except Rejected as rejection:
+            event.reason = str(rejection)
+        outcomes[station.name].append(event)
+        if progress:
+            progress(done, len(pairs))
+    return ReceiverFunctionSet(
+        tuple(event for rows in outcomes.values() for event in rows),
+        {name: _orientation(rows, settings) for name, rows in outcomes.items()},
+        settings,
+    )
+
+
+def _pairs(
+    waveforms: Sources, events: Sources | None, stations: Sources | None
+) -> list[tuple[Station, Earthquake]]:
+    inventory = None if stations is None else read_inventory(stations)
+    catalogue = None if events is None else _earthquakes.from_catalogue(read_events(events))
+    if catalogue == []:
+        raise InputError("events: the catalogue is empty. Give one with earthquakes in it.")
+    groups: dict[tuple[str, str], list[Trace]] = defaultdict(list)
+    for trace in read_waveforms(waveforms):
+        if catalogue is None and "sac" not in trace.stats:
+            raise InputError(
+                f"{trace.stats.get('path', trace.id)}: has no SAC headers to say which earthquake "
+                "it records. Give a catalogue with --events."
+            )
+        groups[trace.stats.network, trace.stats.station].append(trace)
+    sites = [Station(groups[key], inventory) for key in sorted(groups)]
+    if inventory is None and not any("sac" in site.traces[0].stats for site in sites):
+        raise InputError(f"{sites[0].name}: its position is unknown. Give --stations.")
+    return [
+        (site, earthquake)
+        for site in sites
+        for earthquake in catalogue or _earthquakes.from_headers(site.traces)
+    ]
+
+
+def _process(
+    event: Event, station: Station, quake: Earthquake, earlier: list[Event], settings: Settings
+) -> None:
+    """Fill in `event` as far as it gets, trying one sensor after another."""
+    latitude, longitude, event.elevation = station.position(quake.time)
+    event.distance, event.back_azimuth = _earthquakes.locate(quake, latitude, longitude)
+    _earthquakes.select(quake, event.distance, settings)
+    if quake.time and not quake.traces and not station.between(quake.time, quake.time + 1000):
+        raise Rejected("no data: nothing was recorded at the time of P")
+    ray = _earthquakes.direct_ray(quake.depth or 0, event.distance)
+    onset = _onset(quake, ray)
+    event.ray_parameter, event.onset = ray.ray_parameter, str(onset)
+    for other in earlier[-10:] if not quake.traces else ():
+        if other.radial and abs(UTCDateTime(other.onset) - onset) < 5:
+            raise Rejected(f"duplicate: its P arrives with that of {other.time}")
+    traces = quake.traces or station.between(onset - MARGINS[0], onset + MARGINS[1])
+    failures = []
+    for sensor in sensors(traces):
+        trial = replace(event)
+        try:
+            motion = ground_motion(sensor, station, onset, ray.s_lag, event.back_azimuth, settings)
+            _deconvolve(trial, motion, ray, latitude, longitude, settings)
+        except Rejected as rejection:
+            failures.append((trial, rejection))
+        else:
+            vars(event).update(vars(trial))
+            return
+    if not failures:
+        raise Rejected("no data: nothing was recorded at the time of P")
+    trial, first = max(failures, key=lambda failure: failure[0].snr is not None)
+    vars(event).update(vars(trial))
+    raise first
+
+
+def _onset(quake: Earthquake, ray: Ray) -> UTCDateTime:
+    """The predicted time of P, or the pick in the headers if the prediction misses the record."""
+    predicted = quake.time + ray.travel_time if quake.time else None
+    if quake.pick:
+        span = quake.traces[0].stats
+        return predicted if predicted and span.starttime < predicted < span.endtime else quake.pick
+    if predicted is None:
+        raise Rejected("metadata: no origin time (SAC header O) or P pick (A)")
+    return predicted
+
+
+def _deconvolve(
+    event: Event,
+    motion: Motion,
+    ray: Ray,
+    latitude: float | None,
+    longitude: float | None,
+    settings: Settings,
+) -> None:
+    """Screen `motion`, rotate it and deconvolve it, noting each measurement in `event`."""
+    up, north, east = motion.components
+    vertical_frame = np.array([up, *rotate_ne_rt(north, east, event.back_azimuth)])
+    smooth = gaussian_filter1d(vertical_frame, 1 / (np.sqrt(2) * settings.gauss * motion.step))
+    signal, direct, noise = (
+        smooth[:, (motion.times >= start) & (motion.times <= end)]
+        for start, end in (SIGNAL, DIRECT_P, (-np.inf, NOISE_END))
+    )
+    strength = float(signal[0].std())
+    event.snr = strength / max(float(noise[0].std()), 1e-4 * strength, 1e-300)
+    if event.snr < settings.min_snr or strength == 0:
+        raise Rejected(f"signal-to-noise: {event.snr:.2f} is below {settings.min_snr:g}")
+    event.polarisation = _turn(direct[1] @ direct[0], direct[2] @ direct[0])
+
+    frame, component = vertical_frame, "radial"
+    if settings.rotation == "lqt":
+        # ObsPy's Q points toward the source; reversed, Ps has the sign that it has on the radial.
+        frame = np.array(rotate_zne_lqt(up, north, east, event.back_azimuth, ray.incidence))
+        frame, component = frame * [[1], [-1], [1]], "q"
+    edge = min(TAPER, -motion.times[0] / 2)
+    frame = frame * tukey(motion.times.size, 2 * edge / np.ptp(motion.times))
+    radial, transverse = (_divide(row, frame[0], motion, settings) for row in frame[1:])
+    event.fit = radial.fit
+    if settings.min_fit and radial.fit < settings.min_fit:
+        raise Rejected(f"fit: {radial.fit:.1f} % is below {settings.min_fit:g} %")
+    if (largest := abs(radial.amplitude).max()) > MAX_AMPLITUDE:
+        raise Rejected(f"amplitude: {largest:.1f} times the vertical; check the gains")
+
+    def record(trace: _deconvolution.Deconvolved, name: Component) -> ReceiverFunction:
+        return ReceiverFunction(
+            trace.times,
+            trace.amplitude,
+            ray.ray_parameter,
+            settings.gauss,
+            source=f"{event.station} {event.time or event.onset} {name}",
+            component=name,
+            station=event.station,
+            back_azimuth=event.back_azimuth,
+            latitude=latitude,
+            longitude=longitude,
+        )
+
+    event.radial = record(radial, component)  # type: ignore[arg-type]
+    event.transverse = record(transverse, "transverse")
+
+
+def _divide(
+    response: FloatArray, source: FloatArray, motion: Motion, settings: Settings
+) -> _deconvolution.Deconvolved:
+    """The receiver function within the window, and no longer than the record after P."""
+    step, gauss = motion.step, settings.gauss
+    lead = min(round(-settings.window[0] / step), int((motion.times <= 0).sum()))
+    if settings.deconvolution == "iterative":
+        whole = _deconvolution.iterative(response, source, step, gauss, lead, settings.iterations)
+    else:
+        whole = _deconvolution.water_level(
+            response, source, step, gauss, lead, settings.water_level
+        )
+    kept = whole.times < min(settings.window[1], motion.times[-1]) + step / 2
+    return replace(whole, times=whole.times[kept], amplitude=whole.amplitude[kept])
+
+
+def _turn(radial: float, transverse: float) -> float:
+    return float(np.degrees(np.arctan2(transverse, radial)))
+
+
+def _orientation(events: list[Event], settings: Settings) -> Orientation:
+    """Polarisation counts before the fit is screened, as a turned sensor spoils the fit."""
+    polarised = [(e.back_azimuth, e.polarisation) for e in events if e.polarisation is not None]
+    deconvolved = []
+    for event in events:
+        if event.radial and event.transverse:
+            pulse = np.exp(-((settings.gauss * event.radial.times) ** 2))
+            turn = _turn(event.radial.amplitude @ pulse, event.transverse.amplitude @ pulse)
+            deconvolved.append((event.back_azimuth, turn))
+    if settings.rotation == "lqt":  # Q holds no direct P to measure a turn against
+        deconvolved = list(polarised)
+    tables = (np.array(rows, dtype=np.float64).reshape(-1, 2) for rows in (polarised, deconvolved))
+    return orient(*(fit_turning(*table.T) for table in tables))

@@ -1,0 +1,170 @@
+"""Moveout correction, and stacks in bins of back-azimuth or ray parameter."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from invertcore._errors import InputError
+from invertcore._types import FloatArray
+from invertcore.data._records import MAX_RAY_PARAMETER, ReceiverFunction, Trace
+from invertcore.measure._body._checks import Traces, check_choice, check_number, gather
+from invertcore.measure._body._rays import PHASES, Column, Phase
+from invertcore.model._layered import LayeredModel
+
+Binning = Literal["all", "back-azimuth", "ray-parameter"]
+REFERENCE_RAY_PARAMETER = 0.06
+DEFAULT_WIDTHS = {"all": 1.0, "back-azimuth": 30.0, "ray-parameter": 0.01}
+
+
+@dataclass(frozen=True, eq=False)
+class BinnedStacks:
+    """Mean receiver functions after moveout, one for each bin that holds any.
+
+    Attributes
+    ----------
+    traces
+        The means. Each has the ray parameter to which its members were moved.
+    counts
+        Members of each bin.
+    centres
+        Middle of each bin, in degrees or s/km.
+    """
+
+    by: Binning
+    phase: Phase
+    traces: tuple[Trace, ...]
+    counts: tuple[int, ...]
+    centres: tuple[float, ...]
+
+
+def _moved(
+    trace: Trace, times: FloatArray, phase: Phase, ray_parameter: float, column: Column
+) -> FloatArray:
+    """`trace` at `times` as if it had `ray_parameter`; NaN where it has ended."""
+    own, wanted = (
+        column.trace(value)[1][PHASES.index(phase)]
+        for value in (trace.ray_parameter, ray_parameter)
+    )
+    deepest = min(own.size, wanted.size)
+    own, wanted = own[:deepest], wanted[:deepest]
+    # Before direct P, and below the depth at which P turns, time is shifted but not stretched.
+    recorded = times + np.interp(times, wanted, own - wanted)
+    inside = abs(recorded - recorded.clip(trace.times[0], trace.times[-1])) < trace.step / 2
+    return np.where(inside, CubicSpline(trace.times, trace.amplitude)(recorded), np.nan)
+
+
+def moveout(
+    trace: Trace,
+    *,
+    phase: Phase = "Ps",
+    ray_parameter: float = REFERENCE_RAY_PARAMETER,
+    model: LayeredModel | None = None,
+) -> Trace:
+    """Stretch `trace` so that `phase`, from any depth, arrives as it would at `ray_parameter`.
+
+    Parameters
+    ----------
+    phase
+        "Ps", "PpPs" or "PpSs". One stretch aligns only one of them.
+    ray_parameter
+        In s/km.
+    model
+        The velocities that turn time into depth; iasp91 by default.
+    """
+    if not isinstance(trace, Trace):
+        raise InputError(f"moveout: {type(trace).__name__} is no receiver function. Give one.")
+    stacks = stack_receiver_functions(trace, phase=phase, ray_parameter=ray_parameter, model=model)
+    return replace(stacks.traces[0], source=trace.source)
+
+
+def check_binning(by: str, width: float | None, phase: str) -> None:
+    """Raise unless these arguments of `stack_receiver_functions` are sound."""
+    check_choice("stack", by, tuple(DEFAULT_WIDTHS))
+    check_choice("moveout phase", phase, PHASES)
+    if width is not None and by == "back-azimuth":
+        check_number("bin width", width, 1, 360, "degrees")
+    if width is not None and by == "ray-parameter":
+        check_number("bin width", width, 0.001, MAX_RAY_PARAMETER, "s/km")
+
+
+def stack_receiver_functions(
+    receiver_functions: Traces,
+    *,
+    by: Binning = "all",
+    width: float | None = None,
+    phase: Phase = "Ps",
+    ray_parameter: float | None = None,
+    model: LayeredModel | None = None,
+) -> BinnedStacks:
+    """Correct receiver functions for `moveout` and average them in bins.
+
+    Parameters
+    ----------
+    receiver_functions
+        Records or files, of one component and one Gaussian width.
+    by, width
+        One stack of "all", or bins of "back-azimuth" (30° wide by default) or of "ray-parameter"
+        (0.01 s/km). Bins start at 0.
+    phase, model
+        As in `moveout`.
+    ray_parameter
+        In s/km, to which traces are moved. By default each bin's mean, which changes the
+        amplitudes least.
+    """
+    check_binning(by, width, phase)
+    if ray_parameter is not None:
+        check_number("ray_parameter", ray_parameter, 0.001, MAX_RAY_PARAMETER, "s/km")
+    traces = gather(receiver_functions)
+    width = width or DEFAULT_WIDTHS[by]
+    bins: dict[int, list[Trace]] = defaultdict(list)
+    for trace in traces:
+        _check_alike(trace, traces[0])
+        bins[int(_position(trace, by) / width + 1e-9)].append(trace)
+    column = Column.of(model)
+    order = sorted(bins)
+    return BinnedStacks(
+        by,
+        phase,
+        tuple(_mean(bins[index], phase, ray_parameter, column) for index in order),
+        tuple(len(bins[index]) for index in order),
+        tuple((index + 0.5) * width for index in order),
+    )
+
+
+def _check_alike(trace: Trace, first: Trace) -> None:
+    widths = [round(getattr(each, "gauss", 0), 2) for each in (trace, first)]
+    if trace.component != first.component or widths[0] != widths[1]:
+        raise InputError(
+            f"{trace.source}: differs from {first.source} in component or Gaussian width. "
+            "Stack each kind by itself."
+        )
+
+
+def _position(trace: Trace, by: Binning) -> float:
+    if by == "back-azimuth":
+        if trace.back_azimuth is None:
+            raise InputError(f"{trace.source}: has no back-azimuth. Set the SAC header BAZ.")
+        return trace.back_azimuth % 360
+    return trace.ray_parameter if by == "ray-parameter" else 0.0
+
+
+def _mean(traces: list[Trace], phase: Phase, ray_parameter: float | None, column: Column) -> Trace:
+    """The mean on the times of the longest trace; each sample averages the traces that reach it."""
+    ray_parameter = ray_parameter or float(np.mean([trace.ray_parameter for trace in traces]))
+    longest = max(traces, key=lambda trace: trace.times[-1])
+    moved = np.array([_moved(each, longest.times, phase, ray_parameter, column) for each in traces])
+    reached = np.isfinite(moved).any(axis=0)
+    azimuths = np.radians([each.back_azimuth for each in traces if each.back_azimuth is not None])
+    direction = np.degrees(np.angle(np.exp(1j * azimuths).sum())) % 360
+    mean = replace(longest, sigma=None) if isinstance(longest, ReceiverFunction) else longest
+    return replace(
+        mean,
+        times=longest.times[reached],
+        amplitude=np.nanmean(moved[:, reached], axis=0),
+        ray_parameter=ray_parameter,
+        back_azimuth=float(direction) if azimuths.size else None,
+        source=f"stack of {len(traces)}",
+    )

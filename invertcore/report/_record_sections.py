@@ -1,0 +1,153 @@
+"""Figures of one station's receiver functions: record sections, stacks and the turn of P."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from invertcore._errors import InputError
+from invertcore.data._records import Trace
+from invertcore.measure._body._orientation import Orientation
+from invertcore.measure._body._rays import PHASES
+from invertcore.measure._body._stacks import (
+    REFERENCE_RAY_PARAMETER,
+    BinnedStacks,
+    stack_receiver_functions,
+)
+from invertcore.report._style import BLACK, BLUE, COLOURS, GREY, VERMILION, new_figure, plain
+
+if TYPE_CHECKING:
+    from invertcore.measure._body._receiver_functions import ReceiverFunctionSet
+
+_SHOWN = (-5.0, 35.0)
+_TIME = "Time after direct P (s)"
+_AXES = {
+    "back-azimuth": "Back-azimuth (°)",
+    "ray-parameter": "Ray parameter (s/km)",
+    "all": "Stack",
+}
+_NAMES = {"radial": "Radial", "transverse": "Transverse", "q": "Q", "sv": "SV"}
+_MOST_TRACES, _MOST_LABELS = 150, 16
+
+
+def receiver_functions_figure(
+    result: "ReceiverFunctionSet", *, station: str | None = None, stacks: BinnedStacks | None = None
+) -> Figure:
+    """Record sections, stacks and orientation of `station`, by default the first that has any.
+
+    `stacks` replace the default bins of back-azimuth.
+    """
+    station = station or next((trace.station for trace in result.radial), "")
+    radial, transverse = (
+        [trace for trace in traces if trace.station == station]
+        for traces in (result.radial, result.transverse)
+    )
+    if not radial:
+        raise InputError(f"station {station}: has no receiver function to draw. See its events.")
+    figure = new_figure(14, 10)
+    top, bottom = figure.subplots(2, 3, height_ratios=(3, 2))
+    scale, name = _scale(radial), _NAMES[radial[0].component]
+    _section(top[0], radial, "back-azimuth", scale, name)
+    _section(top[1], transverse, "back-azimuth", scale, "Transverse")
+    _section(top[2], radial, "ray-parameter", scale, name)
+    _moveout_stacks(bottom[0], radial)
+    _binned(bottom[1], stacks or stack_receiver_functions(radial, by="back-azimuth"), scale)
+    _turning(bottom[2], result.orientation[station])
+    _legend(figure, scale)
+    figure.suptitle(
+        f"{plain(station)}: {len(radial)} receiver functions, a = {result.settings.gauss:g}\n"
+        + result.orientation[station].statement
+    )
+    return figure
+
+
+def stacks_figure(stacks: BinnedStacks) -> Figure:
+    """The stack of each bin."""
+    figure, scale = new_figure(7, 6), _scale(stacks.traces)
+    _binned(figure.subplots(), stacks, scale)
+    _legend(figure, scale)
+    return figure
+
+
+def _scale(traces: Sequence[Trace]) -> float:
+    """The amplitude that spans the distance between two traces."""
+    typical = float(np.median([abs(trace.amplitude).max() for trace in traces])) or 1.0
+    return typical / np.clip(len(traces) / 10, 1.2, 4)
+
+
+def _legend(figure: Figure, scale: float) -> None:
+    figure.legend(
+        handles=[Patch(color=VERMILION, label="positive"), Patch(color=BLUE, label="negative")],
+        title=f"Traces lie an amplitude of {scale:.2g} apart",
+        loc="outside lower center",
+        ncols=2,
+        frameon=False,
+    )
+
+
+def _wiggles(axes: Axes, traces: Sequence[Trace], labels: Sequence[str], scale: float) -> None:
+    for row, trace in enumerate(traces):
+        shown = (trace.times >= _SHOWN[0]) & (trace.times <= _SHOWN[1])
+        times, heights = trace.times[shown], row + trace.amplitude[shown] / scale
+        for clip, colour in ((np.maximum, VERMILION), (np.minimum, BLUE)):
+            axes.fill_between(times, row, clip(heights, row), color=colour, linewidth=0, alpha=0.8)
+        axes.plot(times, heights, color=BLACK, linewidth=0.4)
+    ticks = range(0, len(traces), len(traces) // _MOST_LABELS + 1)
+    axes.set_yticks(ticks, [labels[row] for row in ticks])
+    axes.set_xlabel(_TIME)
+    axes.margins(x=0, y=0.02)
+
+
+def _section(axes: Axes, traces: Sequence[Trace], by: str, scale: float, title: str) -> None:
+    values = np.array([getattr(trace, by.replace("-", "_")) for trace in traces])
+    stride = (len(traces) - 1) // _MOST_TRACES + 1
+    order = np.argsort(values, kind="stable")[::stride]
+    labels = [f"{value:.{0 if by == 'back-azimuth' else 4}f}" for value in values[order]]
+    _wiggles(axes, [traces[index] for index in order], labels, scale)
+    axes.set(ylabel=_AXES[by], title=title + (f", one trace in {stride}" if stride > 1 else ""))
+
+
+def _binned(axes: Axes, stacks: BinnedStacks, scale: float) -> None:
+    labels = [
+        f"{'all' if stacks.by == 'all' else f'{centre:.4g}'} ({count})"
+        for centre, count in zip(stacks.centres, stacks.counts, strict=True)
+    ]
+    _wiggles(axes, stacks.traces, labels, scale)
+    axes.set(ylabel=f"{_AXES[stacks.by]} and count", title=f"Stacks after {stacks.phase} moveout")
+
+
+def _moveout_stacks(axes: Axes, traces: Sequence[Trace]) -> None:
+    for phase, colour in zip(PHASES, COLOURS, strict=False):
+        stacks = stack_receiver_functions(
+            traces, phase=phase, ray_parameter=REFERENCE_RAY_PARAMETER
+        )
+        times, amplitude = stacks.traces[0].times, stacks.traces[0].amplitude
+        shown = (times >= _SHOWN[0]) & (times <= _SHOWN[1])
+        axes.plot(times[shown], amplitude[shown], color=colour, linewidth=1, label=phase)
+    axes.axhline(0, color=GREY, linewidth=0.5)
+    axes.set(xlabel=_TIME, ylabel="Amplitude (unit peak)")
+    axes.set_title(f"All, moved to {REFERENCE_RAY_PARAMETER} s/km")
+    axes.margins(x=0)
+    axes.legend(title="Moveout of")
+
+
+def _turning(axes: Axes, orientation: Orientation) -> None:
+    azimuths = np.linspace(0, 360, 181)
+    for turning, label, colour, marker in (
+        (orientation.polarisation, "P polarisation", BLUE, "o"),
+        (orientation.transverse, "transverse over radial", VERMILION, "x"),
+    ):
+        axes.plot(turning.back_azimuths, turning.angles, marker, color=colour, label=label)
+        if turning.mean is not None:
+            wave = np.sin(np.radians(azimuths - (turning.direction or 0)))
+            height = (turning.amplitude or 0) * turning.significant
+            axes.plot(azimuths, turning.mean + height * wave, color=colour, linewidth=1)
+    axes.axhline(0, color=GREY, linewidth=0.5)
+    low, high = axes.get_ylim()
+    axes.set(xlim=(0, 360), xticks=range(0, 361, 90), ylim=(min(low, -10), max(high, 10)))
+    axes.set(xlabel=_AXES["back-azimuth"], ylabel="Clockwise from the radial (°)")
+    axes.set_title("Turn of direct P, and fits where coverage allows")
+    axes.legend()
