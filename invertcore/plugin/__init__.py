@@ -2,6 +2,7 @@
 
 from invertcore._compile import kernel
 from invertcore._errors import InputError
+from invertcore.inversion._density import LogDensity, PosteriorDensity
 from invertcore.inversion._landscape import Evaluation
 from invertcore.inversion._objective import Objective
 from invertcore.model._layered import LayeredModel
@@ -12,12 +13,14 @@ __all__ = [
     "Evaluation",
     "InputError",
     "LayeredModel",
+    "LogDensity",
     "MisfitTerm",
     "Objective",
     "Optimizer",
     "Options",
     "Parameter",
     "Parameterisation",
+    "PosteriorDensity",
     "Preset",
     "hookimpl",
     "kernel",

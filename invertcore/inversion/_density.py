@@ -1,0 +1,150 @@
+"""The metered posterior density: all that a sampler needs beyond its objective."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from invertcore._types import VS, FloatArray
+from invertcore.inversion._landscape import Detail, Evaluation, Landscape
+from invertcore.inversion._likelihood import Likelihood
+from invertcore.inversion._objective import Objective
+from invertcore.inversion._posterior import CHAINS, DIVERGING, LOG_DENSITY, Posterior
+from invertcore.model._parameterisation import central_differences
+
+if TYPE_CHECKING:
+    from invertcore.inversion._misfit import Misfit
+
+_NOTHING = np.empty(0)
+
+
+@dataclass(frozen=True)
+class LogDensity:
+    """The log posterior density of a batch; what was not asked for is an empty array.
+
+    Attributes
+    ----------
+    value
+        (candidates,), up to a constant; -inf for a model with no solution.
+    gradient
+        (candidates, parameters); 0 for a model with no solution.
+    curvature
+        (candidates, parameters, parameters): the Gauss-Newton Hessian of ``-value``.
+    """
+
+    value: FloatArray
+    gradient: FloatArray
+    curvature: FloatArray
+
+
+def _of_test_function(
+    landscape: Landscape, points: FloatArray, detail: Detail
+) -> tuple[Evaluation, LogDensity]:
+    found = landscape.evaluate(points, detail)
+    curvature = found.jacobian.mT @ found.jacobian if detail == "jacobian" else _NOTHING
+    value = np.where(found.solved, -found.cost / 2, -np.inf)
+    return found, LogDensity(value, -found.gradient / 2, curvature)
+
+
+def _prior_residuals(
+    misfit: "Misfit", points: FloatArray, layers: FloatArray, tangent: FloatArray | None
+) -> list[tuple[FloatArray, FloatArray]]:
+    """The Gaussian priors: unit residuals, and given `tangent` their derivatives."""
+    priors = [
+        (term(points), _NOTHING if tangent is None else central_differences(term, points))
+        for term in misfit._outside.values()
+    ]
+    if sigma := misfit.likelihood.roughness_sigma:
+        slopes = _NOTHING if tangent is None else np.diff(tangent[:, :, VS], n=2)
+        priors.append((np.diff(layers[:, VS], n=2) / sigma, slopes / sigma))
+    return priors
+
+
+def _of_station(
+    misfit: "Misfit", likelihood: Likelihood, points: FloatArray, detail: Detail
+) -> tuple[Evaluation, LogDensity]:
+    predictor, layers = misfit.predictor, misfit.predictor.layers(points)
+    tangent, gradient, curvature = None, _NOTHING, _NOTHING
+    if detail == "cost":
+        predicted = predictor.predict(layers)
+    else:
+        tangent = misfit.space.parameterisation.tangent(points)
+        if detail == "gradient":
+            predicted, pullback = predictor.linearize(layers, tangent)
+        else:
+            predicted, slopes = predictor.jacobian(layers, tangent)
+    found = misfit.score(points, layers, predicted)
+    value, white, precision = likelihood.evaluate(predicted)
+    if detail == "gradient":
+        gradient = pullback(likelihood.adjoint(-precision * white))
+    elif detail == "jacobian":
+        slopes = likelihood.whiten(slopes)
+        gradient = (slopes @ (-precision * white)[:, :, None])[:, :, 0]
+        curvature = (slopes * precision[:, None]) @ slopes.mT
+    if misfit.likelihood.prior_only:
+        value, gradient, curvature = map(np.zeros_like, (value, gradient, curvature))
+    for residuals, slopes in _prior_residuals(misfit, points, layers, tangent):
+        value -= (residuals**2).sum(axis=1) / 2
+        if detail != "cost":
+            gradient -= (slopes @ residuals[:, :, None])[:, :, 0]
+        if detail == "jacobian":
+            curvature += slopes @ slopes.mT
+    unsolved = ~np.isfinite(value)
+    value[unsolved] = -np.inf
+    for derivative in (gradient, curvature):
+        if derivative.size:
+            derivative[unsolved] = 0
+            derivative[~np.isfinite(derivative)] = 0
+    return found, LogDensity(value, gradient, curvature)
+
+
+class PosteriorDensity:
+    """The posterior over an objective's unit cube, charged to its budget at the same prices.
+
+    For a station it is the job's ``[likelihood]`` times its prior, and owes nothing to the weights
+    of the misfit. For a test function it is ``exp(-cost / 2)``.
+    """
+
+    def __init__(self, objective: Objective) -> None:
+        from invertcore.inversion._misfit import Misfit  # which imports invertcore.plugin
+
+        self._objective = objective
+        self._station: tuple[Misfit, Likelihood] | None = None
+        if isinstance(misfit := objective._landscape, Misfit):
+            self._station = misfit, Likelihood(misfit.predictor, misfit.likelihood)
+
+    def evaluate(
+        self, points: ArrayLike, detail: Literal["cost", "gradient", "jacobian"] = "cost"
+    ) -> LogDensity:
+        """The log density; "gradient" adds its gradient, and "jacobian" its curvature too."""
+        objective = self._objective
+
+        def work(part: FloatArray) -> tuple[Evaluation, LogDensity]:
+            if self._station:
+                return _of_station(*self._station, part, detail)
+            return _of_test_function(objective._landscape, part, detail)
+
+        parts = objective._spend(objective._in_cube(points), objective.price(detail), work)
+        if len(parts) == 1:
+            return parts[0]
+        return LogDensity(
+            *map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True))
+        )
+
+    def keep(
+        self, chains: ArrayLike, log_density: ArrayLike, diverging: ArrayLike | None = None
+    ) -> None:
+        """Hand back the draws after warm-up, and warn the user if they cannot be trusted.
+
+        `chains` is (chains, draws, parameters), and the others are (chains, draws). Call it once,
+        in a ``finally`` block, so that the draws survive the end of the budget and Ctrl-C.
+        """
+        objective = self._objective
+        objective.keep(CHAINS, chains, ("chain", "draw", "parameter"))
+        objective.keep(LOG_DENSITY, log_density, ("chain", "draw"))
+        if diverging is not None:
+            objective.keep(DIVERGING, diverging, ("chain", "draw"))
+        if self._station:
+            for doubt in Posterior._from_extras(self._station[0], objective._extras).doubts():
+                objective.warn(doubt)

@@ -1,0 +1,282 @@
+"""Draws from a posterior, and what is read off them in the depth domain."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from invertcore._errors import InputError
+from invertcore._types import FloatArray
+from invertcore.inversion._diagnostics import effective_size, r_hat
+from invertcore.inversion._likelihood import Likelihood
+from invertcore.model._crust import Crust, crust
+from invertcore.model._layered import LayeredModel
+
+if TYPE_CHECKING:
+    import xarray
+
+    from invertcore.inversion._misfit import Misfit
+    from invertcore.inversion._objective import Extra
+    from invertcore.inversion._result import Result
+
+CHAINS, LOG_DENSITY, DIVERGING = "chains", "log_density", "diverging"
+#: The median and the ends of the central 90 %.
+QUANTILES = (0.5, 0.05, 0.95)
+#: Depths in km at which Vs is reported, as far as the model's own layers reach.
+_DEPTHS = (1, 2, 5, 10, 15, 20, 30, 40, 50, 60, 80, 100, 150)
+_WORST_R_HAT, _LEAST_EFFECTIVE, _MOST_DIVERGING = 1.05, 100, 0.05
+#: Draws whose data are predicted, for noise levels and predictive bands.
+_PREDICTED = 400
+_LABELS = {
+    "moho_km": "Moho depth",
+    "sediment_km": "sediment depth",
+    "crust_vs": "crustal Vs",
+    "crust_vp_vs": "crustal Vp/Vs",
+    "sub_moho_vs": "Vs below the Moho",
+}
+
+
+def _plain(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _statistics(draws: FloatArray) -> dict[str, Any]:
+    found = np.isfinite(draws)
+    median, *interval = np.quantile(draws[found], QUANTILES).tolist() if found.any() else [None]
+    # A draw without a Moho ranks as the deepest; rounding hides the last bits of a fixed value.
+    ranked = np.where(found, draws, draws[found].max(initial=0) + 1).round(9)
+    return {
+        "median": median,
+        "interval": interval or None,
+        "r_hat": _plain(r_hat(ranked)),
+        "effective_sample_size": _plain(effective_size(ranked)),
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior:
+    """Models drawn from a posterior, by a sampler or by `appraise`.
+
+    Attributes
+    ----------
+    points
+        (chains, draws, parameters) in the unit cube.
+    log_density, diverging
+        (chains, draws), or None where the sampler gives none.
+    cells
+        For an appraisal, the evaluated model in whose neighbourhood each draw lies; else None.
+    """
+
+    _misfit: "Misfit"
+    points: FloatArray
+    log_density: FloatArray | None = None
+    diverging: FloatArray | None = None
+    cells: FloatArray | None = None
+
+    @classmethod
+    def _from_extras(cls, misfit: "Misfit", extras: Mapping[str, "Extra"]) -> "Posterior":
+        points = np.asarray(extras[CHAINS].values, dtype=np.float64)
+        statistics = [
+            extra.values if extra and extra.values.shape == points.shape[:2] else None
+            for extra in map(extras.get, (LOG_DENSITY, DIVERGING))
+        ]
+        return cls(misfit, points, *statistics)
+
+    @cached_property
+    def models(self) -> LayeredModel:
+        """All draws as one batch, chain after chain."""
+        return self._misfit.space.models(self.points.reshape(-1, self.points.shape[-1]))
+
+    @cached_property
+    def crust(self) -> Crust:
+        """The Moho, sediments and mean crustal values of each of `models`."""
+        return crust(self.models)
+
+    @cached_property
+    def _depths(self) -> list[float]:
+        base = np.quantile(self.models.top[:, self._misfit.space.layer_count - 1], 0.95)
+        reached = [float(depth) for depth in _DEPTHS if depth <= 1.25 * base]
+        return reached if len(reached) > 2 else [float(f"{base * k / 4:.2g}") for k in (1, 2, 3)]
+
+    @cached_property
+    def _quantities(self) -> dict[str, FloatArray]:
+        """(chains, draws) of values that keep their meaning when layers trade places."""
+        values = {field.name: getattr(self.crust, field.name) for field in fields(Crust)}
+        for depth, vs in zip(self._depths, self.models.vs_at(self._depths).T, strict=True):
+            values[f"vs_at_{depth:g}_km"] = vs
+        return {name: draws.reshape(self.points.shape[:2]) for name, draws in values.items()}
+
+    @cached_property
+    def _table(self) -> dict[str, dict[str, Any]]:
+        return {name: _statistics(draws) for name, draws in self._quantities.items()}
+
+    def _worst(self, statistic: str) -> tuple[str, float | None]:
+        known = {n: row[statistic] for n, row in self._table.items() if row[statistic] is not None}
+        if not known:
+            return "", None
+        name = (max if statistic == "r_hat" else min)(known, key=known.__getitem__)
+        return _LABELS.get(name, name.replace("vs_", "Vs_").replace("_", " ")), known[name]
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        return Likelihood(self._misfit.predictor, self._misfit.likelihood)
+
+    @cached_property
+    def _predicted(self) -> FloatArray:
+        """The data (draws, data) of evenly spaced draws."""
+        points = self.points.reshape(-1, self.points.shape[-1])
+        chosen = np.linspace(0, len(points) - 1, min(_PREDICTED, len(points))).astype(int)
+        predictor = self._misfit.predictor
+        predicted = predictor.predict(predictor.layers(points[chosen]))
+        return predicted[np.isfinite(predicted).all(axis=1)]
+
+    @cached_property
+    def _noise_levels(self) -> list[tuple[str, float]]:
+        settings = self._misfit.likelihood
+        sampled = self.cells is None and settings.noise == "sampled" and not settings.prior_only
+        if not (sampled and len(self._predicted)):
+            return []
+        levels = self._likelihood.noise_levels(self._predicted).mean(axis=0)
+        return list(zip(self._likelihood.groups, levels.tolist(), strict=True))
+
+    @property
+    def moho_interval_km(self) -> tuple[float, float] | None:
+        """The central 90 % of the Moho depth, over the draws that have a Moho."""
+        interval = self._table["moho_km"]["interval"]
+        return interval and tuple(interval)
+
+    def doubts(self) -> list[str]:
+        """Reasons not to publish these intervals as they are."""
+        cure = "Raise the budget" if self.cells is None else "Raise --draws, or sample with hmc"
+        (name, disagreement), (scarce, size) = map(self._worst, ("r_hat", "effective_sample_size"))
+        doubts = []
+        if disagreement and disagreement > _WORST_R_HAT:
+            moho = self._table["moho_km"]["r_hat"]
+            aside = f"; {moho:.2f} for the Moho" if moho and moho != disagreement else ""
+            doubts.append(
+                f"the chains disagree (R-hat {disagreement:.2f} for {name}{aside}), so intervals "
+                f"with R-hat above {_WORST_R_HAT} are not to be trusted yet. {cure}."
+            )
+        elif size is None or size < _LEAST_EFFECTIVE:
+            worth = f"about {size:.0f} independent draws of {scarce}" if size else "too few draws"
+            doubts.append(f"the chains hold {worth}, so the intervals are rough. {cure}.")
+        if self.diverging is not None and (share := np.mean(self.diverging)) > _MOST_DIVERGING:
+            doubts.append(
+                f"{share:.0%} of the trajectories diverged, so narrow parts of the posterior may "
+                "be missed. Raise target_acceptance in [optimizer]."
+            )
+        if 0.05 < (share := np.isnan(self.crust.moho_km).mean()) < 1:
+            doubts.append(
+                f"{share:.0%} of the draws have no Moho; its interval is that of the rest."
+            )
+        if self.cells is not None and (cells := np.unique(self.cells).size) < _LEAST_EFFECTIVE:
+            doubts.append(
+                f"the draws lie around only {cells} of the evaluated models, so the intervals show "
+                "the gaps of the ensemble more than the data. Sample with hmc."
+            )
+        return doubts
+
+    def summary(self) -> dict[str, Any]:
+        """Intervals (the central 90 %) and diagnostics, as plain values for JSON."""
+        details = {
+            "method": "sampler" if self.cells is None else "neighbourhood appraisal",
+            "chains": self.points.shape[0],
+            "draws": self.points.shape[1],
+            "r_hat": self._worst("r_hat")[1],
+            "effective_sample_size": self._worst("effective_sample_size")[1],
+            "divergences": None if self.diverging is None else int(np.sum(self.diverging)),
+            "moho_probability": float(np.isfinite(self.crust.moho_km).mean()),
+            "noise_levels": [{"data": name, "factor": level} for name, level in self._noise_levels],
+            "quantities": {name: dict(row) for name, row in self._table.items()},
+        }
+        return {"moho_interval_km": self._table["moho_km"]["interval"], "posterior": details}
+
+    def describe(self) -> list[str]:
+        """What was sampled and what was found, a line a fact."""
+        size = "{} chains of {} draws".format(*self.points.shape)
+        likelihood, prior = self._misfit.likelihood.describe()
+        if self.cells is None:
+            lines = [f"Posterior: {size}; intervals are the central 90 %", likelihood, prior]
+        else:
+            lines = [
+                f"Approximate posterior, by neighbourhood appraisal: {size} around "
+                f"{np.unique(self.cells).size} evaluated models; intervals are the central 90 %",
+                f"{likelihood}; approximated from the stored misfit terms",
+                prior,
+            ]
+        for name, form, unit in (
+            ("moho_km", ".1f", " km"),
+            ("crust_vp_vs", ".3f", ""),
+            ("crust_vs", ".2f", " km/s"),
+        ):
+            if (row := self._table[name])["interval"]:
+                label, (lower, upper) = _LABELS[name], row["interval"]
+                lines.append(
+                    f"{label[0].upper()}{label[1:]}: median {row['median']:{form}}{unit}, "
+                    f"interval {lower:{form}} to {upper:{form}}{unit}"
+                )
+        if self._noise_levels:
+            levels = "; ".join(f"{level:.1f} for {name}" for name, level in self._noise_levels)
+            lines.append(f"Noise, in stated errors: {levels}")
+        (name, disagreement), (scarce, worth) = map(self._worst, ("r_hat", "effective_sample_size"))
+        if disagreement and worth:
+            lines.append(
+                f"Mixing: R-hat at most {disagreement:.3f} ({name}); effective sample size at "
+                f"least {worth:.0f} ({scarce})"
+                + ("" if self.diverging is None else f"; {np.sum(self.diverging)} divergences")
+            )
+        return lines
+
+    def _datasets(self) -> dict[str, "xarray.Dataset"]:
+        """The groups of ArviZ's layout."""
+        import xarray
+
+        axes = ("chain", "draw")
+        shape = self.points.shape[:2]
+        indices = {axis: np.arange(size) for axis, size in zip(axes, shape, strict=True)}
+        variables: dict[str, Any] = {
+            name: (axes, draws) for name, draws in self._quantities.items() if name in _LABELS
+        }
+        variables["vs"] = (*axes, "depth_km"), self.models.vs_at(self._depths).reshape(*shape, -1)
+        variables["point"] = (*axes, "parameter"), self.points
+        names = [parameter.name for parameter in self._misfit.parameters]
+        labels = {**indices, "depth_km": self._depths, "parameter": names}
+        statistics = {
+            name: (axes, np.asarray(values, dtype=kind))
+            for name, values, kind in (
+                ("lp", self.log_density, float),
+                ("diverging", self.diverging, bool),
+            )
+            if values is not None
+        }
+        return {
+            "posterior": xarray.Dataset(variables, labels),
+            "sample_stats": xarray.Dataset(statistics, indices),
+        }
+
+    def to_arviz(self) -> Any:
+        """The chains as ArviZ's ``InferenceData``. Needs the extra ``invertcore[arviz]``."""
+        try:
+            import arviz
+        except ImportError:
+            raise InputError(
+                "to_arviz: ArviZ is not installed. Run pip install 'invertcore[arviz]'."
+            ) from None
+        if arviz.__version__.startswith("0."):
+            return arviz.InferenceData(**self._datasets())
+        import xarray  # from release 1, ArviZ works on xarray's own tree
+
+        return xarray.DataTree.from_dict(self._datasets())
+
+    def __repr__(self) -> str:
+        return "<Posterior: {} chains of {} draws>".format(*self.points.shape)
+
+
+def posterior_of(result: "Result") -> Posterior | None:
+    """The posterior in a sampler's result; None for an optimizer's."""
+    chains = result.extras.get(CHAINS)
+    if chains is None or chains.dims != ("chain", "draw", "parameter") or chains.values.size == 0:
+        return None
+    return Posterior._from_extras(result.problem._misfit, result.extras)

@@ -1,0 +1,190 @@
+"""Figures of a posterior: the profile, the crust, the chains and the predicted data."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+
+from invertcore._types import FloatArray
+from invertcore.inversion._posterior import QUANTILES, Posterior, posterior_of
+from invertcore.inversion._result import Result
+from invertcore.model._layered import LayeredModel
+from invertcore.report._fit import _TRACES_A_FIGURE, _grid, draw_curve, draw_trace
+from invertcore.report._profile import depth_shown, draw_profile
+from invertcore.report._style import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    ORANGE,
+    SKY,
+    VERMILION,
+    Panel,
+    new_figure,
+)
+
+_MOST_MODELS = 4000
+#: An interface counts as a step if Vs changes by this much across it, in km/s.
+_STEP = 0.1
+
+
+def _origin(posterior: Posterior) -> str:
+    if posterior.cells is None:
+        return "From the sampler's draws of the posterior."
+    return "From a neighbourhood appraisal, which only approximates the posterior."
+
+
+def _draw_interfaces(axes: Axes, models: LayeredModel, bottom: float) -> None:
+    edges = np.linspace(0, bottom, 61)
+    bins = np.searchsorted(edges, models.top[:, 1:], side="right") - 1
+    change = np.diff(models.vs)
+    for counted, colour, label in (
+        (change > _STEP, BLUE, "Vs rises"),
+        (change < -_STEP, VERMILION, "Vs falls"),
+    ):
+        share = [np.mean((counted & (bins == index)).any(axis=1)) for index in range(60)]
+        axes.stairs(
+            share, edges, orientation="horizontal", fill=True, color=colour, alpha=0.7, label=label
+        )
+    axes.set_xlabel(f"Probability of a step\nin each {edges[1]:.2g} km")
+    axes.legend(loc="lower right", fontsize=9)
+
+
+def _profile_panel(result: Result, posterior: Posterior, truth: LayeredModel | None) -> Panel:
+    models = posterior.models[:: -(-len(posterior.models.vs) // _MOST_MODELS)]
+    bottom = depth_shown(result)
+    if interval := posterior.moho_interval_km:
+        bottom = max(bottom, 1.2 * interval[1])
+    edges = np.linspace(0, bottom, 301)
+    depths = (edges[1:] + edges[:-1]) / 2
+    vs = models.vs_at(depths)
+    speeds = np.linspace(0.95 * np.quantile(vs, 0.005), 1.03 * vs.max(), 151)
+    density = [np.histogram(column, speeds)[0] / len(vs) / np.diff(speeds) for column in vs.T]
+    figure = new_figure(9, 6.5)
+    axes, side = figure.subplots(1, 2, sharey=True, width_ratios=[3, 1])
+    norm = PowerNorm(0.6, 0, max(np.quantile(density, 0.999), 1e-9))
+    mesh = axes.pcolormesh(speeds, edges, density, cmap="Blues", norm=norm)
+    figure.colorbar(mesh, ax=axes, location="top", aspect=40, label="Probability density (s/km)")
+    median, *band = np.quantile(vs, QUANTILES, axis=0)
+    axes.plot(median, depths, color=ORANGE, linewidth=1.8, label="median")
+    for edge, label in zip(band, ("90 % credible band", None), strict=True):
+        axes.plot(edge, depths, color=VERMILION, linewidth=0.8, label=label)
+    if truth is not None:
+        draw_profile(axes, truth, bottom, color=BLACK, linestyle="--", label="truth")
+    axes.set(xlim=speeds[[0, -1]], ylim=(bottom, 0), xlabel="Vs (km/s)", ylabel="Depth (km)")
+    axes.legend(loc="lower left", fontsize=9)
+    _draw_interfaces(side, models, bottom)
+    caption = (
+        "Density of Vs at each depth, and the probability of an interface across which Vs changes "
+        f"by more than {_STEP} km/s. {_origin(posterior)}"
+    )
+    return Panel("posterior_profile", figure, caption)
+
+
+def _draw_histogram(axes: Axes, values: FloatArray, label: str, form: str) -> FloatArray:
+    median, lower, upper = np.quantile(values, QUANTILES)
+    # A stray draw must not squeeze the rest into one bar.
+    limits = np.quantile(values, [0.002, 0.998])
+    margin = 0.05 * np.ptp(limits) + 1e-3 * median
+    edges = np.linspace(limits[0] - margin, limits[1] + margin, 41)
+    axes.axvspan(lower, upper, color=SKY, alpha=0.3, label=f"90 %: {lower:{form}}–{upper:{form}}")
+    axes.stairs(np.histogram(values, edges)[0] / values.size, edges, fill=True, color=BLUE)
+    axes.axvline(median, color=ORANGE, label=f"median: {median:{form}}")
+    axes.set(xlabel=label, ylabel="Probability")
+    axes.margins(y=0.3)
+    axes.legend(loc="upper right", fontsize=9)
+    return edges
+
+
+def _crust_panel(posterior: Posterior) -> Panel:
+    found = np.isfinite(posterior.crust.moho_km)
+    moho, vp_vs = posterior.crust.moho_km[found], posterior.crust.crust_vp_vs[found]
+    labels = "Moho depth (km)", "Mean crustal Vp/Vs"
+    figure = new_figure(11, 3.5)
+    first, second, joint = figure.subplots(1, 3)
+    edges = (
+        _draw_histogram(first, moho, labels[0], ".1f"),
+        _draw_histogram(second, vp_vs, labels[1], ".3f"),
+    )
+    share = np.histogram2d(moho, vp_vs, edges)[0].T / moho.size
+    figure.colorbar(joint.pcolormesh(*edges, share, cmap="Blues"), ax=joint, label="Probability")
+    joint.set(xlabel=labels[0], ylabel=labels[1])
+    caption = f"Moho depth, mean crustal Vp/Vs and their trade-off. {_origin(posterior)}"
+    return Panel("posterior_crust", figure, caption)
+
+
+def _chains_panel(posterior: Posterior) -> Panel:
+    name, label = "moho_km", "Moho depth (km)"
+    if posterior.moho_interval_km is None:
+        depth = posterior._depths[len(posterior._depths) // 2]
+        name, label = f"vs_at_{depth:g}_km", f"Vs at {depth:g} km (km/s)"
+    rows = [(posterior._quantities[name], label)]
+    if posterior.log_density is not None:
+        rows.append((posterior.log_density, "Log posterior density"))
+    figure = new_figure(9, 0.8 + 1.8 * len(rows))
+    panes = figure.subplots(len(rows), sharex=True, squeeze=False)[:, 0]
+    for axes, (chains, label) in zip(panes, rows, strict=True):
+        for index, (chain, colour) in enumerate(zip(chains, COLOURS, strict=False), 1):
+            axes.plot(chain, color=colour, linewidth=0.6, alpha=0.7, label=f"chain {index}")
+        axes.set_ylabel(label)
+        axes.margins(x=0)
+    panes[-1].set_xlabel("Draw after warm-up")
+    figure.legend(*panes[0].get_legend_handles_labels(), loc="outside upper center", ncols=8)
+    caption = "The chains. Those that have mixed cover the same range and show no drift."
+    return Panel("posterior_chains", figure, caption)
+
+
+def _predictive_panels(result: Result, posterior: Posterior) -> list[Panel]:
+    problem, predicted, likelihood = result.problem, posterior._predicted, posterior._likelihood
+    predictor = problem._predictor
+    levels = likelihood.noise_levels(predicted)[:, likelihood.group_of_record]
+    records = [*problem.receiver_functions, *problem.dispersion]
+    best = problem.predict(result.best_point)
+    rng = np.random.default_rng(0)
+    panels = []
+    for page, first in enumerate(range(0, len(records), _TRACES_A_FIGURE)):
+        shown = range(first, min(first + _TRACES_A_FIGURE, len(records)))
+        figure, panes = _grid(len(shown), 2.8)
+        for axes, index in zip(panes, shown, strict=True):
+            span = predictor.spans[index]
+            if index < len(problem.receiver_functions):
+                trace = problem.receiver_functions[index]
+                draw_trace(axes, trace, best[index])
+                along, corner = trace.times, "upper right"
+            else:
+                curve = problem.dispersion[index - len(problem.receiver_functions)]
+                draw_curve(axes, curve, best[index])
+                along, corner = curve.periods, "upper left"
+            clean = predicted[:, span]
+            errors = levels[:, index, None] * predictor.sigma[span]
+            noisy = clean + errors * rng.standard_normal((max(1, 4000 // len(clean)), *clean.shape))
+            for values, colour, alpha, order, label in (
+                (noisy.reshape(-1, along.size), SKY, 0.35, 0, "90 % of predicted data"),
+                (clean, ORANGE, 0.8, 1.5, "90 % without noise"),
+            ):
+                band = np.quantile(values, QUANTILES[1:], axis=0)
+                style = {"color": colour, "alpha": alpha, "linewidth": 0, "zorder": order}
+                axes.fill_between(along, *band, label=label, **style)
+            if index in (first, len(problem.receiver_functions)):
+                axes.legend(fontsize=8, loc=corner)
+        caption = (
+            "What the posterior predicts, with noise at the inferred level and without. "
+            "About nine in ten observations should lie in the wider band."
+        )
+        name = "posterior_predictions" + (f"_{page + 1}" if page else "")
+        panels.append(Panel(name, figure, caption))
+    return panels
+
+
+def posterior_figures(
+    result: Result, truth: LayeredModel | None = None, posterior: Posterior | None = None
+) -> list[Panel]:
+    """The figures of a sampler's `result`, or of the `posterior` that was appraised from it."""
+    posterior = posterior or posterior_of(result)
+    if posterior is None:
+        return []
+    panels = [_profile_panel(result, posterior, truth)]
+    if posterior.moho_interval_km:
+        panels.append(_crust_panel(posterior))
+    # An appraisal makes no forward calculation, so it has no predictions to show.
+    if posterior.cells is None and len(posterior._predicted):
+        panels += _predictive_panels(result, posterior)
+    return [*panels, _chains_panel(posterior)]
