@@ -1,0 +1,68 @@
+"""NSGA-II: the trade-off between fitting the receiver functions and fitting the dispersion."""
+
+import numpy as np
+
+from invertcore.plugin import Objective, Optimizer, hookimpl
+from invertcore_plugins._population import (
+    LAST_GENERATION,
+    Array,
+    BreedingOptions,
+    Indices,
+    breed,
+    later_generations,
+)
+
+_TERMS = ("receiver_function", "dispersion")
+
+
+def rank(misfits: Array, places: int) -> tuple[Indices, Indices]:
+    """The best `places` rows of `misfits`, by front and then by crowding; and the first front."""
+    from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
+    from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
+
+    fronts = [np.sort(one) for one in NonDominatedSorting().do(misfits, n_stop_if_ranked=places)]
+    ordered = [
+        front[np.argsort(-calc_crowding_distance(misfits[front]), kind="stable")]
+        if len(front) > 2
+        else front
+        for front in fronts
+    ]
+    return np.concatenate(ordered)[:places], ordered[0][:places]
+
+
+def search(objective: Objective, rng: np.random.Generator, options: BreedingOptions) -> str:
+    """NSGA-II (Deb et al., 2002): the Pareto front of RF against dispersion misfit."""
+    joint = all(name in objective.blocks for name in _TERMS)
+    if not joint:
+        objective.warn(
+            "nsga2 has no Pareto front to find with one kind of data, and minimises the cost "
+            "alone. Give both receiver functions and dispersion, or use ga."
+        )
+
+    def misfits_of(points: Array) -> Array:
+        found = objective.evaluate(points)
+        terms = [found.terms[name] if joint else found.cost for name in _TERMS]
+        # A model that fails on one kind of data must not reach the front through the other.
+        return np.where(found.solved, terms, found.cost).T
+
+    def survive(points: Array, misfits: Array) -> tuple[Array, Array]:
+        survivors, front = rank(misfits, options.population)
+        if joint:
+            front = front[np.unique(misfits[front, 0], return_index=True)[1]]
+            objective.keep("pareto_front", points[front], ("member", "parameter"))
+            objective.keep("pareto_misfits", misfits[front], ("member", "data_kind"))
+        return points[survivors], misfits[survivors]
+
+    points = rng.random((options.population, objective.dimension))
+    points, misfits = survive(points, misfits_of(points))
+    for _ in later_generations(options.generations):
+        children = breed(objective, points, rng, options)
+        points, misfits = survive(
+            np.concatenate([children, points]), np.concatenate([misfits_of(children), misfits])
+        )
+    return LAST_GENERATION
+
+
+@hookimpl
+def invertcore_optimizers() -> list[Optimizer]:
+    return [Optimizer("nsga2", search, BreedingOptions)]
