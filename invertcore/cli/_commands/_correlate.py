@@ -1,0 +1,93 @@
+"""``invertcore correlate``."""
+
+from typing import Annotated
+
+import typer
+
+from invertcore.cli import _surface_waves as shared
+from invertcore.cli._terminal import (
+    SURFACE_WAVES,
+    Out,
+    Scheduler,
+    Workers,
+    print_table,
+    progress_bar,
+)
+
+PANEL = SURFACE_WAVES
+_CHECKPOINT = "checkpoint.npz"
+_OUTPUTS = ("correlations.png", "correlations.csv", "linear/*.sac", "phase-weighted/*.sac")
+_COLUMNS = ("first", "second", "component", "distance_km", "windows")
+_MAX_ROWS = 30
+
+
+def command(
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="Continuous records, folders or patterns."),
+    ],
+    out: Out,
+    stations: shared.Inventories = None,
+    components: Annotated[str, typer.Option(help="ZZ for Rayleigh waves, TT for Love.")] = "ZZ,TT",
+    window: Annotated[float, typer.Option(help="Length of a window in s.")] = 3600.0,
+    overlap: Annotated[float, typer.Option(help="Part of a window that the next shares.")] = 0.5,
+    rate: Annotated[float, typer.Option(help="Samples a second of the correlations.")] = 1.0,
+    longest: Annotated[float, typer.Option(help="Longest period in s.")] = 100.0,
+    max_lag: Annotated[
+        float | None, typer.Option(help="In s.", show_default="by the size of the array")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Start again instead of resuming.")
+    ] = False,
+) -> None:
+    """Correlate ambient noise between all pairs of stations; run it again to resume."""
+    from invertcore.formats._table import write_csv
+    from invertcore.formats._text import counted, printable
+    from invertcore.formats._wave_trains import write_correlation
+    from invertcore.measure._surface._noise import correlate
+    from invertcore.report._correlations import correlations_figure
+    from invertcore.report._style import save_figure
+
+    earlier = shared.earlier_results(out, _OUTPUTS, overwrite or (out / _CHECKPOINT).exists())
+    with progress_bar("Files, then days") as progress:
+        result = correlate(
+            files,
+            stations or None,
+            components=components.upper().replace(",", " ").split(),
+            window=window,
+            overlap=overlap,
+            rate=rate,
+            longest=longest,
+            max_lag=max_lag,
+            checkpoint=out / _CHECKPOINT,
+            resume=not overwrite,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    rows = [
+        (
+            pair.first.name,
+            pair.second.name,
+            pair.component,
+            round(pair.linear.distance, 3),
+            pair.windows,
+        )
+        for pair in result.pairs
+    ]
+    stems = shared.file_stems([pair.linear.source for pair in result.pairs])
+    with shared.replacing(out, earlier) as scratch:
+        for stem, pair in zip(stems, result.pairs, strict=True):
+            write_correlation(pair.linear, scratch / "linear" / f"{stem}.sac")
+            write_correlation(pair.phase_weighted, scratch / "phase-weighted" / f"{stem}.sac")
+        write_csv(scratch / "correlations.csv", _COLUMNS, rows)
+        save_figure(correlations_figure(result), scratch / "correlations.png")
+    title = f"{counted(len(rows), 'stack')} of {counted(result.days, 'day')}"
+    title += f", {result.resumed} from the checkpoint" if result.resumed else ""
+    print_table(
+        _COLUMNS, ([printable(str(cell)) for cell in row] for row in rows[:_MAX_ROWS]), title
+    )
+    if len(rows) > _MAX_ROWS:
+        print(f"The rest are listed in {out / 'correlations.csv'}")

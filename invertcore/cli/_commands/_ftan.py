@@ -1,0 +1,166 @@
+"""``invertcore ftan``."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from invertcore._errors import warn
+from invertcore.cli import _surface_waves as shared
+from invertcore.cli._terminal import SURFACE_WAVES, Json, Overwrite, print_table, progress_bar
+
+if TYPE_CHECKING:
+    from invertcore.measure._surface._ftan import FtanResult
+
+PANEL = SURFACE_WAVES
+_OUTPUTS = ("ftan.json", "paths.csv", "curves/*.surf96", "curves/*.png")
+_HEADER = "Records that do not say so themselves"
+
+
+def command(
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="Earthquake records or noise correlations."),
+    ],
+    periods: shared.Periods = None,
+    side: Annotated[
+        str, typer.Option(help="Lags of a correlation: both, positive or negative.")
+    ] = "both",
+    reference: shared.ReferenceFile = None,
+    alpha: Annotated[
+        float | None, typer.Option(help="Narrowness of the filters.", show_default="by distance")
+    ] = None,
+    velocities: shared.Velocities = "0.8,5.5",
+    min_snr: shared.MinSnr = 5.0,
+    min_wavelengths: shared.MinWavelengths = 2.0,
+    wave: Annotated[
+        str | None, typer.Option(help="rayleigh or love.", rich_help_panel=_HEADER)
+    ] = None,
+    distance: Annotated[float | None, typer.Option(help="In km.", rich_help_panel=_HEADER)] = None,
+    origin: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Origin time, UTC.", rich_help_panel=_HEADER)
+    ] = None,
+    correlation: Annotated[
+        bool | None,
+        typer.Option("--correlation/--earthquake", help="Its kind.", rich_help_panel=_HEADER),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="Folder for curves, figures and paths.")] = None,
+    figures: Annotated[bool, typer.Option(help="With --out, draw each record.")] = True,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Measure group velocity, and on noise correlations phase velocity, by multiple filters."""
+    from invertcore._output import write_text
+    from invertcore.formats._json import to_json
+    from invertcore.formats._path_table import write_paths
+    from invertcore.formats._waveforms import waveform_parts
+    from invertcore.measure._surface._ftan import ftan
+
+    earlier = shared.earlier_results(out, _OUTPUTS, overwrite) if out else []
+    options: dict[str, Any] = {
+        "periods": shared.listed(periods, "--periods"),
+        "velocities": shared.listed(velocities, "--velocities"),
+        "wave": wave and wave.lower(),
+        "side": side,
+    }
+    records: list[Any] = waveform_parts(files)
+    stems = shared.file_stems([record.stem for record in records])
+    summaries, paths, tables = [], [], []
+    with (
+        shared.replacing(out, earlier) if out else nullcontext() as scratch,
+        progress_bar("Records") as progress,
+    ):
+        for record, stem in zip(records, stems, strict=True):
+            result = ftan(
+                record,
+                distance=distance,
+                origin=origin,
+                correlation=correlation,
+                reference=reference,
+                alpha=alpha,
+                min_snr=min_snr,
+                min_wavelengths=min_wavelengths,
+                **options,
+            )
+            summaries.append(_summary(result))
+            tables.append(_table(result) if len(records) == 1 else _row(result))
+            paths += result.paths
+            if scratch:
+                _write(result, scratch / "curves", stem, figures)
+            progress(len(summaries), len(records))
+        summary = to_json(summaries[0] if len(records) == 1 else summaries)
+        if scratch:
+            write_text(scratch / "ftan.json", summary + "\n")
+        if scratch and paths:
+            write_paths(paths, scratch / "paths.csv")
+    if json:
+        print(summary)
+    elif len(records) == 1:
+        print_table(*tables[0])
+    else:
+        print_table(["record", "wave", "km", "group velocity", "phase velocity"], tables)
+
+
+def _write(result: "FtanResult", folder: Path, stem: str, figure: bool) -> None:
+    from invertcore.formats._surf96 import write_surf96
+
+    if result.curves:
+        write_surf96(result.curves, folder / f"{stem}.surf96")
+    else:
+        warn(f"{result.record.source}: no period could be measured, so no curve is written.")
+    if result.curves and not result.paths:
+        warn(f"{result.record.source}: has no coordinates, so it is not in paths.csv.")
+    if figure:
+        from invertcore.report._style import save_figure
+        from invertcore.report._surface_curves import ftan_figure
+
+        save_figure(ftan_figure(result), folder / f"{stem}.png")
+
+
+def _summary(result: "FtanResult") -> dict[str, Any]:
+    return {
+        "format_version": 1,
+        "file": result.record.source,
+        "record": "correlation" if result.record.correlation else "earthquake",
+        "wave": result.record.wave,
+        "distance_km": round(result.record.distance, 4),
+        "periods_s": result.periods,
+        **shared.curve_summary(result.group),
+        **shared.curve_summary(result.phase),
+        "snr": result.snr.round(1),
+    }
+
+
+def _table(result: "FtanResult") -> Any:
+    record = result.record
+    curves = (result.group, result.phase) if record.correlation else (result.group,)
+    rows = [
+        [
+            f"{period:g}",
+            *(shared.value_cell(curve, index) for curve in curves),
+            f"{result.snr[index]:.0f}".replace("nan", "-"),
+            curves[-1].reasons[index] or "",
+        ]
+        for index, period in enumerate(result.periods)
+    ]
+    kind = "noise correlation" if record.correlation else "earthquake record"
+    columns = ["period (s)", *(f"{curve.kind} (km/s)" for curve in curves), "SNR", "why not"]
+    return columns, rows, f"{record.wave.title()} wave, {kind}, {record.distance:.1f} km"
+
+
+def _row(result: "FtanResult") -> Any:
+    from invertcore.formats._text import printable
+
+    bands = {
+        each.kind: f"{each.periods.min():g}–{each.periods.max():g} s" for each in result.curves
+    }
+    record = result.record
+    name = printable(Path(record.source).name)
+    return [
+        name,
+        record.wave,
+        f"{record.distance:.1f}",
+        bands.get("group", "-"),
+        bands.get("phase", "-"),
+    ]

@@ -1,0 +1,64 @@
+"""``invertcore regionalise``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from invertcore._errors import InputError
+from invertcore.cli import _surface_waves as shared
+from invertcore.cli._terminal import SURFACE_WAVES, Json, Overwrite
+
+PANEL = SURFACE_WAVES
+_OUTPUTS = ("regionalised.png", "regionalised/*.surf96")
+
+
+def command(
+    maps: Annotated[Path, typer.Argument(metavar="MAPS", help="maps.nc of tomography.")],
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME:LAT:LON",
+            help="A place, in degrees; may be repeated.",
+            show_default="the ends of all paths",
+        ),
+    ] = None,
+    min_paths: Annotated[int, typer.Option(help="Least paths through the cell of a place.")] = 3,
+    out: Annotated[Path | None, typer.Option(help="Folder for the curves and a figure.")] = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Read the dispersion curve under any station off the maps, ready for a job."""
+    from invertcore.data._surface import Site
+    from invertcore.formats._json import to_json
+    from invertcore.formats._maps import read_maps
+    from invertcore.measure._surface._tomography import regionalise
+
+    earlier = shared.earlier_results(out, _OUTPUTS, overwrite) if out else []
+    sites = [Site(*_place(text)) for text in at or ()]
+    read = read_maps(maps)
+    stations = [
+        regionalise(read, site.latitude, site.longitude, name=site.name, min_paths=min_paths)
+        for site in sites or read.sites
+    ]
+    if out:
+        from invertcore.report._style import save_figure
+        from invertcore.report._surface_curves import station_curves_figure
+
+        with shared.replacing(out, earlier) as scratch:
+            shared.write_stations(stations, scratch / "regionalised")
+            save_figure(station_curves_figure(*stations), scratch / "regionalised.png")
+    if json:
+        print(to_json({"format_version": 1, "stations": shared.station_summaries(stations)}))
+    else:
+        shared.print_stations(stations)
+
+
+def _place(text: str) -> tuple[str, float, float]:
+    try:
+        name, latitude, longitude = text.rsplit(":", 2)
+        return name, float(latitude), float(longitude)
+    except ValueError:
+        raise InputError(
+            f"--at {text!r} is not understood. Write it like VDL:46.48:9.45."
+        ) from None

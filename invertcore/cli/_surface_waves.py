@@ -1,0 +1,138 @@
+"""What the surface-wave commands share: options, output folders, and curves as text and files."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from invertcore._errors import InputError
+from invertcore._output import atomic_files, refuse_overwrite
+from invertcore.cli._terminal import notice, print_table
+
+if TYPE_CHECKING:
+    from invertcore.measure._surface._curves import MeasuredCurve, StationCurves
+
+Periods = Annotated[
+    str | None,
+    typer.Option(metavar="8,10,15", help="Periods in s.", show_default="round periods in the band"),
+]
+ReferenceFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A rough phase-velocity curve, to count whole cycles by."),
+]
+Velocities = Annotated[
+    str, typer.Option(metavar="MIN,MAX", help="Group velocities to search, in km/s.")
+]
+MinSnr = Annotated[float, typer.Option(help="Least peak signal over RMS noise.")]
+MinWavelengths = Annotated[float, typer.Option(help="Least length of a path, in wavelengths.")]
+Inventories = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FILE", help="Station metadata, such as StationXML; may be repeated."),
+]
+
+
+def listed(text: str | None, option: str) -> Any:
+    """The numbers in an option that parts them by commas; None if it was not given."""
+    try:
+        return None if text is None else [float(part) for part in text.strip(" ,").split(",")]
+    except ValueError:
+        raise InputError(
+            f"{option} {text!r} is not understood. Give numbers parted by commas."
+        ) from None
+
+
+def file_stems(names: Sequence[str]) -> list[str]:
+    """`names` made safe for files, and numbered where they would coincide."""
+    stems: dict[str, str] = {}
+    for name in names:
+        stem = base = re.sub(r"[^\w.+-]+", "_", name).strip(".")[:120] or "unnamed"
+        number = 1
+        while stem.casefold() in stems:
+            number += 1
+            stem = f"{base}-{number}"
+        stems[stem.casefold()] = stem
+    return list(stems.values())
+
+
+def earlier_results(out: Path, patterns: Sequence[str], overwrite: bool) -> list[Path]:
+    """The files in `out` that match `patterns`; an error if they may not be replaced."""
+    earlier = sorted(path for pattern in patterns for path in out.glob(pattern))
+    refuse_overwrite([*earlier, *(out / pattern for pattern in patterns)], overwrite)
+    return earlier
+
+
+@contextmanager
+def replacing(out: Path, earlier: Sequence[Path]) -> Iterator[Path]:
+    """Yield a scratch folder whose files, once all are whole, take the place of `earlier`."""
+    with atomic_files(out) as scratch:
+        yield scratch
+        stale = [path for path in earlier if not (scratch / path.relative_to(out)).exists()]
+    for path in stale:
+        if path.is_file():
+            path.unlink()
+    notice(f"Wrote the results in {out}")
+
+
+def curve_summary(curve: "MeasuredCurve") -> dict[str, Any]:
+    """The values, errors and reasons of a curve, under keys that begin with its kind."""
+    return {
+        f"{curve.kind}_km_s": curve.velocity.round(5),
+        f"{curve.kind}_sigma_km_s": curve.sigma.round(5),
+        f"{curve.kind}_reasons": curve.reasons,
+    }
+
+
+def value_cell(curve: "MeasuredCurve", index: int) -> str:
+    """Such as "3.052 ± 0.006", or a dash."""
+    if curve.reasons[index]:
+        return "-"
+    return f"{curve.velocity[index]:.3f} ± {curve.sigma[index]:.3f}"
+
+
+def station_summaries(stations: Sequence["StationCurves"]) -> list[dict[str, Any]]:
+    """The curves of each station, for JSON."""
+    return [
+        vars(station.site)
+        | {
+            "curves": [
+                {"wave": curve.wave, "periods_s": curve.periods, **curve_summary(curve)}
+                for curve in station.measured
+            ]
+        }
+        for station in stations
+    ]
+
+
+def write_stations(stations: Sequence["StationCurves"], folder: Path) -> None:
+    """Write NAME.surf96 for each station that has a measurement."""
+    from invertcore.formats._surf96 import write_surf96
+
+    stems = file_stems([station.site.name for station in stations])
+    for stem, station in zip(stems, stations, strict=True):
+        if station.curves:
+            write_surf96(station.curves, folder / f"{stem}.surf96")
+
+
+def print_stations(stations: Sequence["StationCurves"]) -> None:
+    """A row for each curve: what was measured, and why the rest was not."""
+    from invertcore.formats._text import printable
+
+    rows = []
+    for station in stations:
+        for curve in station.measured:
+            lost: dict[str, list[str]] = {}
+            for period, reason in zip(curve.periods, curve.reasons, strict=True):
+                if reason:
+                    lost.setdefault(reason, []).append(f"{period:g}")
+            found = ["nothing", "-"]
+            for kept in curve.curves:
+                found = [
+                    f"{kept.periods.size} at {kept.periods.min():g}–{kept.periods.max():g} s",
+                    f"{kept.velocity.min():.3f}–{kept.velocity.max():.3f}",
+                ]
+            why = "\n".join(f"{', '.join(periods)} s: {reason}" for reason, periods in lost.items())
+            rows.append([printable(station.site.name), curve.label, *found, why])
+    print_table(["station", "curve", "measured", "km/s", "not measured"], rows)

@@ -1,0 +1,1 @@
+"""From records to the dispersion curve under a station. Private."""

@@ -1,0 +1,94 @@
+"""Settling the whole cycles that a measured phase leaves open.
+
+A phase lag Φ gives the travel time ``Φ/ω + N·T`` for any whole N. The branches lie furthest apart
+at the longest period, so N is chosen there and carried along the unwrapped phase.
+"""
+
+import os
+from typing import TypeAlias
+
+import numpy as np
+
+from invertcore._errors import InputError
+from invertcore._types import FloatArray, Wave
+from invertcore.data._records import DispersionCurve
+from invertcore.formats._dispersion import read_dispersion
+
+#: A phase-velocity curve, or the file that holds one.
+Reference: TypeAlias = DispersionCurve | str | os.PathLike[str]
+
+#: Phase velocity up to this multiple of the group velocity is common in the crust and mantle.
+_USUAL_PHASE_OVER_GROUP = 1.3
+#: The part of a stretch, in ln(period) from its long end, on which the choice rests.
+_ANCHOR = 0.2
+
+
+class UnsettledError(Exception):
+    """The number of cycles cannot be told; the message says why."""
+
+
+def read_reference(reference: Reference | None, wave: Wave) -> DispersionCurve | None:
+    """The fundamental-mode phase velocity of `wave` in `reference`."""
+    if reference is None:
+        return None
+    if isinstance(reference, DispersionCurve):
+        curves = [reference]
+    elif isinstance(reference, str | os.PathLike):
+        try:
+            curves = read_dispersion(reference, wave=wave, kind="phase")
+        except InputError as error:  # its cure may be a key that only a job file has
+            raise InputError(
+                f"{error} A reference is SURF96, or a table headed 'period velocity' or "
+                "'frequency velocity'."
+            ) from error
+    else:
+        raise InputError("reference: is no curve. Give a DispersionCurve or the name of a file.")
+    for curve in curves:
+        if (curve.wave, curve.kind, curve.mode) == (wave, "phase", 0):
+            return curve
+    raise InputError(
+        f"{curves[0].source}: holds no {wave.title()} phase velocity. Give that as the reference."
+    )
+
+
+def cycles_by_reference(
+    periods: FloatArray,
+    times: FloatArray,
+    distance: float,
+    reference: DispersionCurve,
+    doubt: float = 0.02,
+) -> int:
+    """Cycles to add to the phase `times` in s, to come closest to `reference`.
+
+    `doubt` is the relative error that the reference may have.
+    """
+    order = np.argsort(reference.periods)
+    covered = (periods >= reference.periods.min()) & (periods <= reference.periods.max())
+    if not covered.any():
+        raise UnsettledError("the reference curve does not reach these periods")
+    anchor = covered & (np.log(periods[covered].max() / periods) <= _ANCHOR)
+    expected = distance / np.interp(periods, reference.periods[order], reference.velocity[order])
+    cycles = float(np.median(((expected - times) / periods)[anchor]))
+    if doubt * np.min((expected / periods)[anchor]) > 0.5:
+        raise UnsettledError("the path holds too many cycles for the reference curve to count them")
+    if abs(cycles - round(cycles)) > 1 / 3:
+        raise UnsettledError("the reference curve lies midway between two branches of the phase")
+    return round(cycles)
+
+
+def cycles_by_group(periods: FloatArray, times: FloatArray, group_times: FloatArray) -> int:
+    """Cycles to add to the phase `times` in s, for the slowest branch not slower than the group.
+
+    The rule of Criado-Sutti et al., after Bensen et al. (2007). It is refused where the next
+    branch is as plausible.
+    """
+    anchor = np.log(periods.max() / periods) <= _ANCHOR
+    # A tenth of a cycle is allowed for the error of the group time.
+    room = (group_times - times) / periods + 0.1
+    cycles = int(np.floor(min(np.median(room[anchor]), np.median(room))))
+    faster = times + (cycles - 1) * periods
+    if np.median((faster / group_times)[anchor]) > 1 / _USUAL_PHASE_OVER_GROUP:
+        raise UnsettledError(
+            "the group velocity leaves the number of cycles open; give a reference curve"
+        )
+    return cycles

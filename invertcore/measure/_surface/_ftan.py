@@ -1,0 +1,253 @@
+"""Frequency–time analysis: group and phase velocity from one record or noise correlation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from invertcore._errors import InputError, warn
+from invertcore._types import FloatArray, VelocityKind, Wave
+from invertcore.data._records import MAX_VELOCITY, DispersionCurve
+from invertcore.data._surface import PathVelocity, WaveTrain
+from invertcore.formats._wave_trains import read_wave_train
+from invertcore.measure._body._checks import check_choice
+from invertcore.measure._surface._curves import MeasuredCurve
+from invertcore.measure._surface._cycles import (
+    Reference,
+    UnsettledError,
+    cycles_by_group,
+    cycles_by_reference,
+    read_reference,
+)
+from invertcore.measure._surface._filters import Spectrum, packet_width
+from invertcore.measure._surface._periods import ROUND_PERIODS, checked_periods
+from invertcore.measure._surface._phase_match import Mode, isolate
+from invertcore.measure._surface._ridge import Diagram, Screens, analyse, too_short, track
+
+Side = Literal["both", "positive", "negative"]
+
+#: Relative errors that remain without noise: paths bend, and sources are not evenly spread.
+_GROUP_FLOOR, _PHASE_FLOOR = 0.005, 0.002
+#: A group velocity with a larger relative error is not reported.
+_MAX_GROUP_ERROR = 0.05
+#: Stands in for the ratio of phase to group velocity where a wavelength needs it.
+_PHASE_OVER_GROUP = 1.1
+
+
+@dataclass(frozen=True, eq=False)
+class FtanResult:
+    """The dispersion of one record.
+
+    Attributes
+    ----------
+    group, phase
+        Velocities at the periods asked for, each with its error or the reason why there is none.
+    snr
+        Peak of the envelope over the RMS noise at each period; NaN off the ridge.
+    record
+        What was analysed; a correlation is folded.
+    """
+
+    group: MeasuredCurve
+    phase: MeasuredCurve
+    snr: FloatArray
+    record: WaveTrain
+    _diagram: Diagram = field(repr=False)
+    _mode: Mode | None = field(repr=False)
+
+    @property
+    def periods(self) -> FloatArray:
+        """In s."""
+        return self.group.periods
+
+    @property
+    def curves(self) -> list[DispersionCurve]:
+        """Those of the two curves that hold a measurement, ready for a problem."""
+        return [*self.group.curves, *self.phase.curves]
+
+    @property
+    def paths(self) -> list[PathVelocity]:
+        """The measurements as tomography takes them; none if the record has no coordinates."""
+        first, second = self.record.first, self.record.second
+        if first is None or second is None:
+            return []
+        return [*self.group.along(first, second), *self.phase.along(first, second)]
+
+
+def ftan(
+    record: Any,
+    periods: ArrayLike | None = None,
+    *,
+    wave: Wave | None = None,
+    distance: float | None = None,
+    origin: Any = None,
+    correlation: bool | None = None,
+    side: Side = "both",
+    reference: Reference | None = None,
+    alpha: float | None = None,
+    velocities: Sequence[float] = (0.8, 5.5),
+    min_snr: float = 5.0,
+    min_wavelengths: float = 2.0,
+) -> FtanResult:
+    """Measure the dispersion of the dominant surface-wave mode by multiple-filter analysis.
+
+    Group velocity is the distance over the time at which the filtered envelope peaks, assigned to
+    the instantaneous period there. For a noise correlation, whose causal part goes as
+    ``cos(ωt - ωr/c + π/4)``, phase velocity c follows from the phase at that peak.
+
+    Parameters
+    ----------
+    record
+        A file or an ObsPy trace, free of the instrument's response, or a stack from `correlate`.
+    periods
+        In s, in any order. By default, round periods over the band that can be measured.
+    wave, distance, origin, correlation
+        Overrule the SAC header: the wave type, the path in km, the origin time, and whether the
+        record is a noise correlation.
+    side
+        The lags of a two-sided correlation to use; "both" averages them.
+    reference
+        A rough phase-velocity curve that settles the number of cycles along the path. Without
+        it, the group velocity does.
+    alpha
+        α of the filters ``exp(-α (ω/ω₀ - 1)²)``; by default it grows with distance.
+    velocities
+        The slowest and the fastest group velocity searched, in km/s.
+    min_snr, min_wavelengths
+        Periods with a lower signal-to-noise ratio, or fewer wavelengths along the path, get no
+        value.
+    """
+    asked = None if periods is None else checked_periods(periods)
+    check_choice("side", side, get_args(Side))
+    screens = Screens.checked(alpha, velocities, min_snr, min_wavelengths)
+    given: dict[str, Any] = {"wave": wave, "distance": distance, "correlation": correlation}
+    if isinstance(record, WaveTrain):
+        train = replace(record, **{key: value for key, value in given.items() if value is not None})
+    else:
+        train = read_wave_train(record, origin=origin, **given)
+    guide = read_reference(reference, train.wave)
+    if train.phase_weighted:
+        warn(
+            f"{train.source}: phase weighting hides noise, so the signal-to-noise screen is lax "
+            "and the errors are too small. Check against the linear stack."
+        )
+    train = _one_sided(train, side)
+    _check_covers(train, screens)
+    diagram = analyse(train, screens)
+    mode = isolate(diagram, track(diagram.picks))
+    if asked is None:
+        band = (diagram if mode is None else mode).periods
+        inside = (band.min(initial=np.inf) <= ROUND_PERIODS) & (
+            band.max(initial=0) >= ROUND_PERIODS
+        )
+        asked = ROUND_PERIODS[inside]
+    return FtanResult(*_measure(train, diagram, mode, asked, screens, guide), train, diagram, mode)
+
+
+def _one_sided(train: WaveTrain, side: Side) -> WaveTrain:
+    """Fold a correlation about zero lag, which need not fall on a sample."""
+    times = train.times
+    if not train.correlation or (side != "negative" and times[0] > -16 * train.step):
+        if side == "negative":
+            raise InputError(f"{train.source}: is no correlation. Leave out --side.")
+        return train
+    if side == "positive":
+        return train
+    if side == "negative" or times[-1] < 16 * train.step:
+        return replace(train, samples=train.samples[::-1], start=-times[-1])
+    spectrum = Spectrum.of(train.samples - train.samples.mean(), train.step, train.start)
+    size = round(spectrum.span / train.step)
+    even = np.fft.irfft(spectrum.values.real, size) * size / 2
+    # Lags that only the longer side reaches are kept, at half weight, for the noise.
+    return replace(train, samples=even[: int(max(-times[0], times[-1]) / train.step)], start=0.0)
+
+
+def _check_covers(train: WaveTrain, screens: Screens) -> None:
+    """Raise unless the record holds some of the times at which the wave may arrive."""
+    earliest, latest = train.distance / screens.fastest, train.distance / screens.slowest
+    end = train.start + train.step * (train.samples.size - 1)
+    if end < max(earliest, 16 * train.step) or train.start > latest:
+        raise InputError(
+            f"{train.source}: spans {train.start:g} to {end:g} s, but after {train.distance:g} km "
+            f"surface waves arrive at {earliest:.3g} to {latest:.3g} s. "
+            "Check the distance and the origin time."
+        )
+
+
+def _measure(
+    train: WaveTrain,
+    diagram: Diagram,
+    mode: Mode | None,
+    periods: FloatArray,
+    screens: Screens,
+    reference: DispersionCurve | None,
+) -> tuple[MeasuredCurve, MeasuredCurve, FloatArray]:
+    reasons = np.array([diagram.why_not(period) for period in periods], dtype=object)
+
+    def curve(kind: VelocityKind, velocity: Any, error: Any, why: Any) -> MeasuredCurve:
+        return MeasuredCurve.screened(
+            periods, velocity, velocity * error, why, train.wave, kind, train.source
+        )
+
+    if mode is None:
+        nothing = np.full(periods.size, np.nan)
+        return curve("group", nothing, 0, reasons), curve("phase", nothing, 0, reasons), nothing
+    stretch = mode.stretch_at(periods)
+    reasons[stretch >= 0] = ""
+    time, first_time, snr = (
+        np.interp(periods, mode.periods, values)
+        for values in (mode.group_time, mode.first_time, mode.snr)
+    )
+    # Noise shifts a Gaussian envelope of width s by s / (√2 SNR); interference shows as a
+    # difference between the picks before and after cleaning.
+    width = packet_width(periods, np.interp(periods, diagram.periods, diagram.alpha))
+    shift = np.hypot(width / (np.sqrt(2) * snr), time - first_time)
+    group, group_error = train.distance / time, np.hypot(shift / time, _GROUP_FLOOR)
+    phase, phase_reasons = _phase_velocity(train, mode, periods, stretch, screens, reference)
+    wavelength = periods * np.where(phase_reasons == "", phase, _PHASE_OVER_GROUP * group)
+    short = train.distance < screens.min_wavelengths * wavelength
+    reasons[(reasons == "") & short] = too_short(screens.min_wavelengths)
+    vague = (reasons == "") & (group_error > _MAX_GROUP_ERROR)
+    reasons[vague] = f"noise or interference leaves an error over {100 * _MAX_GROUP_ERROR:g} %"
+    phase_error = np.hypot(phase * periods / (2 * np.pi * train.distance * snr), _PHASE_FLOOR)
+    return (
+        curve("group", group, group_error, reasons),
+        curve("phase", phase, phase_error, np.where(reasons == "", phase_reasons, reasons)),
+        np.where(stretch >= 0, snr, np.nan),
+    )
+
+
+def _phase_velocity(
+    train: WaveTrain,
+    mode: Mode,
+    periods: FloatArray,
+    stretch: Any,
+    screens: Screens,
+    reference: DispersionCurve | None,
+) -> tuple[FloatArray, Any]:
+    """Phase velocity in km/s at `periods`, and the reason where there is none."""
+    velocity = np.full(periods.size, np.nan)
+    reasons = np.full(periods.size, "the phase at the source of an earthquake is unknown", object)
+    if not train.correlation:
+        return velocity, reasons
+    times = (mode.lag + np.pi / 4) * mode.periods / (2 * np.pi)
+    for number in np.unique(stretch[stretch >= 0]):
+        part, asked = mode.stretch == number, stretch == number
+        trusted = part & (mode.group_time >= screens.min_wavelengths * mode.periods)
+        trusted = trusted if trusted.any() else part
+        anchor = mode.periods[trusted], times[trusted]
+        try:
+            if reference is None:
+                cycles = cycles_by_group(*anchor, mode.group_time[trusted])
+            else:
+                cycles = cycles_by_reference(*anchor, train.distance, reference)
+        except UnsettledError as error:
+            reasons[asked] = str(error)
+            continue
+        slowness = (times + cycles * mode.periods)[part] / train.distance
+        slowness = np.interp(periods[asked], mode.periods[part], slowness)
+        velocity[asked] = 1 / np.maximum(slowness, 1 / MAX_VELOCITY)
+        reasons[asked] = np.where(slowness > 1 / MAX_VELOCITY, "", too_short(1))
+    return velocity, reasons

@@ -1,0 +1,111 @@
+"""The damped and smoothed least squares of Barmin, Ritzwoller & Levshin (2001).
+
+The relative change of slowness m at the nodes minimises
+
+    |(G m - d) / σ|² + α² |F m|² + β² |H m|²
+
+G averages along rays, F takes a Gaussian mean of its surroundings from each node, and H falls
+exponentially with path density, so that only poorly covered nodes are drawn to the mean.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
+
+from invertcore._types import FloatArray
+
+#: Values of the smoothing along the L-curve.
+TRIAL_SMOOTHING = np.geomspace(0.1, 100, 13)
+#: The damping falls by e with this many paths through a cell.
+_DENSITY_SCALE = 3.0
+#: Random draws from which errors are estimated, to about 15 %.
+_DRAWS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The `rays` G with `data` d and errors `sigma`, the `roughness` F, and the path `density`.
+
+    Smoothing and `damping` have no unit. At smoothing 1, a node's roughness weighs as much as the
+    rays through a typical node; at damping 1, a node without rays may vary as much as the data do.
+    """
+
+    rays: sparse.csr_array
+    data: FloatArray
+    sigma: FloatArray
+    roughness: sparse.csr_array
+    density: FloatArray
+    damping: float
+
+    @cached_property
+    def _weighted_rays(self) -> sparse.csr_array:
+        return sparse.diags_array(1 / self.sigma) @ self.rays
+
+    def _matrix(self, smoothing: float) -> sparse.csr_array:
+        weight = np.sqrt(self._weighted_rays.power(2).sum(axis=0)[self.density > 0].mean())
+        spread = max(self.data.std(), float(np.median(self.sigma)))
+        pull = self.damping / spread * np.exp(-self.density / _DENSITY_SCALE)
+        blocks = [
+            self._weighted_rays,
+            smoothing * weight * self.roughness,
+            sparse.diags_array(pull),
+        ]
+        return sparse.vstack(blocks, format="csr")
+
+    def _solve(self, smoothing: float, targets: FloatArray) -> FloatArray:
+        """A model for each row of `targets`, which may stop after the rows of the rays."""
+        matrix = self._matrix(smoothing)
+        scale = 1 / np.sqrt(matrix.power(2).sum(axis=0))  # equal columns converge sooner
+        matrix = matrix @ sparse.diags_array(scale)
+        padded = np.pad(targets, ((0, 0), (0, matrix.shape[0] - targets.shape[1])))
+        return scale * np.array([lsqr(matrix, row, atol=1e-6, btol=1e-6)[0] for row in padded])
+
+    def model(self, smoothing: float, data: FloatArray | None = None) -> FloatArray:
+        """The solution for the data of the system, or for other `data` on the same rays."""
+        return self._solve(
+            smoothing, np.array([(self.data if data is None else data) / self.sigma])
+        )[0]
+
+    def residuals(self, model: FloatArray) -> FloatArray:
+        """In standard errors."""
+        return (self.rays @ model - self.data) / self.sigma
+
+    def errors(self, smoothing: float, generator: np.random.Generator) -> FloatArray:
+        """Standard error at each node: the spread of the solutions when every row is perturbed.
+
+        Perturbing the rows of the smoothing too counts what the rays cannot resolve.
+        """
+        rows = self.data.size + 2 * self.density.size
+        return np.sqrt(
+            np.mean(self._solve(smoothing, generator.normal(size=(_DRAWS, rows))) ** 2, 0)
+        )
+
+    def l_curve(self) -> FloatArray:
+        """Rows of smoothing, RMS misfit and RMS roughness."""
+        rows = []
+        for smoothing in TRIAL_SMOOTHING:
+            model = self.model(smoothing)
+            rows.append((smoothing, rms(self.residuals(model)), rms(self.roughness @ model)))
+        return np.array(rows)
+
+
+def rms(values: FloatArray) -> float:
+    """The root of the mean square."""
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def corner(l_curve: FloatArray) -> float:
+    """The smoothing at the corner of the L: where the product of misfit and roughness dips.
+
+    There, on logarithmic axes, the curve turns from falling to running level (Regińska 1996).
+    Misfit under the standard errors earns nothing, so noise is not fitted.
+    """
+    smoothing, misfit, roughness = l_curve.T
+    product = np.log(np.maximum(misfit, 1)) + np.log(np.maximum(roughness, 1e-12))
+    dips = 1 + np.flatnonzero((product[1:-1] <= product[:-2]) & (product[1:-1] < product[2:]))
+    if dips.size:
+        return float(smoothing[dips[0]])
+    return float(smoothing[misfit <= max(1.0, 1.2 * misfit[0])][-1])

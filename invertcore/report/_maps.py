@@ -1,0 +1,99 @@
+"""One period of tomography: the map, and the evidence on how far to trust it."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from invertcore._errors import InputError
+from invertcore._types import FloatArray
+from invertcore.data._surface import VelocityMap, VelocityMaps
+from invertcore.measure._surface._rays import near
+from invertcore.report._style import BLACK, BLUE, DIVERGING, SEQUENTIAL, VERMILION, new_figure
+
+#: Seismologists draw slow ground red.
+_SLOW_IS_RED = DIVERGING.removesuffix("_r")
+
+
+def map_figure(maps: VelocityMaps, index: int = 0) -> Figure:
+    """Velocity, error, path density, checkerboard test and L-curve of ``maps.maps[index]``."""
+    if index not in range(len(maps.maps)):
+        raise InputError(f"index = {index} names no map. Give 0 to {len(maps.maps) - 1}.")
+    shown = maps.maps[index]
+    figure = new_figure(14, 8)
+    velocity, sigma, density, pattern, recovered, l_curve = figure.subplots(2, 3).flat
+    middle = np.median(shown.velocity[shown.density > 0])
+    reach = max(np.abs(shown.velocity[shown.density > 0] - middle).max(), 0.01)
+    peak = 100 * shown.checkerboard.max()
+    checker = {"cmap": _SLOW_IS_RED, "vmin": -peak, "vmax": peak}
+
+    def draw(axes: Axes, values: FloatArray, title: str, unit: str, **colours: Any) -> None:
+        covered = np.ma.masked_where(shown.density == 0, values)
+        mesh = axes.pcolormesh(maps.longitudes, maps.latitudes, covered, **colours)
+        figure.colorbar(mesh, label=unit)
+        _frame(axes, maps, title)
+
+    draw(
+        velocity,
+        shown.velocity,
+        "Velocity",
+        "km/s",
+        cmap=_SLOW_IS_RED,
+        vmin=middle - reach,
+        vmax=middle + reach,
+    )
+    draw(sigma, shown.sigma, "Standard error", "km/s", cmap=SEQUENTIAL, vmin=0)
+    draw(
+        density,
+        shown.density.astype(float),
+        "Path density",
+        "Paths through a cell",
+        cmap=SEQUENTIAL,
+        vmin=0,
+    )
+    draw(
+        pattern,
+        100 * shown.checkerboard,
+        "Checkerboard put in",
+        "Change of velocity (%)",
+        **checker,
+    )
+    draw(
+        recovered,
+        100 * shown.recovered,
+        "Checkerboard recovered",
+        "Change of velocity (%)",
+        **checker,
+    )
+    _l_curve(l_curve, shown)
+    figure.legend(handles=velocity.lines, loc="outside lower left", fontsize="small")
+    figure.suptitle(
+        f"{shown.label}: {shown.paths} paths ({shown.rejected} more left out), "
+        f"misfit {shown.misfit:.2f} standard errors; grey cells have no path"
+    )
+    return figure
+
+
+def _frame(axes: Axes, maps: VelocityMaps, title: str) -> None:
+    latitudes, longitudes = np.array([(site.latitude, site.longitude) for site in maps.sites]).T
+    longitudes = near(longitudes, maps.longitudes.mean())
+    axes.plot(
+        longitudes, latitudes, "^", c=BLACK, mec="white", mew=0.4, ms=5, label="ends of paths"
+    )
+    axes.set(title=title, xlabel="Longitude (°E)", ylabel="Latitude (°N)", facecolor="0.85")
+    axes.set_aspect(1 / np.cos(np.radians(maps.latitudes.mean())))
+
+
+def _l_curve(axes: Axes, shown: VelocityMap) -> None:
+    smoothing, misfit, roughness = np.log(np.maximum(shown.l_curve, 1e-12)).T
+    used = (
+        np.exp(np.interp(np.log(shown.smoothing), smoothing, each)) for each in (misfit, roughness)
+    )
+    tried = f"smoothing {shown.l_curve[0, 0]:g} to {shown.l_curve[-1, 0]:g}"
+    axes.loglog(np.exp(misfit), np.exp(roughness), "o-", c=BLUE, ms=3, label=tried)
+    axes.plot(*used, "*", c=VERMILION, ms=14, label=f"used: {shown.smoothing:.3g}")
+    axes.set(
+        title="L-curve", xlabel="RMS misfit (standard errors)", ylabel="RMS roughness (relative)"
+    )
+    axes.legend(fontsize="small")
