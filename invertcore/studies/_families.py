@@ -35,7 +35,7 @@ Row = tuple[float, float, float]
 
 @dataclass(frozen=True)
 class Truth:
-    """Layers without the deep mantle, their Moho and sediment depth in km, and the box to search."""
+    """Layers without the deep mantle, their Moho and sediment depth in km, and the search box."""
 
     layers: LayeredModel
     moho_km: float

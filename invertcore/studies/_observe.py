@@ -30,7 +30,7 @@ def _trace(layers: LayeredModel, ray_parameter: float = _RAY_PARAMETER) -> Float
 
 def _filtered_noise(rng: Generator) -> FloatArray:
     """Noise of unit variance that has passed the receiver function's own Gaussian filter."""
-    pulse = np.exp(-((_GAUSS * _TIMES[_TIMES <= -_TIMES[0]]) ** 2))
+    pulse = np.exp(-((_GAUSS * _TIMES[np.abs(_TIMES) <= 2]) ** 2))
     white = rng.standard_normal(_TIMES.size + pulse.size - 1)
     return np.convolve(white, pulse / np.linalg.norm(pulse), "valid")
 

@@ -1,0 +1,135 @@
+"""``invertcore compare``."""
+
+from enum import StrEnum
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from invertcore._errors import InputError
+from invertcore.cli._studying import Replace, resumable
+from invertcore.cli._terminal import STUDY, Json, Out, Scheduler, Workers, notice, print_table
+
+if TYPE_CHECKING:
+    from invertcore.studies._suite import SyntheticStation
+
+PANEL = STUDY
+_SUITE = "The synthetic suite, without a job"
+
+
+class Preset(StrEnum):
+    quick = "quick"
+    full = "full"
+
+
+def _listed(text: str, everything: tuple[str, ...], option: str) -> list[str]:
+    names = list(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
+    if not names:
+        raise InputError(f"{option}: names nothing. Give a list such as {everything[0]}, or all.")
+    return [one for name in names for one in (everything if name.lower() == "all" else [name])]
+
+
+def _suite(
+    full: bool, families: str | None, instances: int | None, data: str | None, noise: str | None
+) -> list["SyntheticStation"]:
+    from invertcore.studies._compare import check_size
+    from invertcore.studies._suite import DATA, FAMILIES, NOISES, synthetic_station
+
+    axes = (
+        _listed("all" if families is None else families, tuple(FAMILIES), "--families"),
+        range(instances or (3 if full else 1)),
+        _listed(("all" if full else "joint") if data is None else data, DATA, "--data"),
+        _listed(("all" if full else "white") if noise is None else noise, NOISES, "--noise"),
+    )
+    check_size(len(axes[0]) * len(axes[1]) * len(axes[2]) * len(axes[3]), 1, 1)
+    return [
+        synthetic_station(family, instance, data=kind, noise=level)
+        for family, instance, kind, level in product(*axes)
+    ]
+
+
+def command(
+    out: Out,
+    job: Annotated[
+        Path | None, typer.Argument(help="A job file; without one, the synthetic suite.")
+    ] = None,
+    optimizers: Annotated[
+        str | None, typer.Option(metavar="A,B", help="By default all that are installed.")
+    ] = None,
+    seeds: Annotated[int | None, typer.Option(help="Runs of each optimizer a problem.")] = None,
+    budget: Annotated[int | None, typer.Option(help="Evaluations a run.")] = None,
+    preset: Annotated[
+        Preset, typer.Option(help="Sets the sizes that are not given: a minute, or hours.")
+    ] = Preset.quick,
+    families: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="Families (see `invertcore synthetic`), model files with your own truths, or all.",
+            rich_help_panel=_SUITE,
+        ),
+    ] = None,
+    instances: Annotated[
+        int | None, typer.Option(min=1, max=10**6, help="Of each family.", rich_help_panel=_SUITE)
+    ] = None,
+    data: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="joint, rf, dispersion, or all.", rich_help_panel=_SUITE),
+    ] = None,
+    noise: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="none, white, correlated, lawrence-wiens, or all.",
+            rich_help_panel=_SUITE,
+        ),
+    ] = None,
+    misfit: Annotated[
+        str | None, typer.Option(help="chi-square or lawrence-wiens.", rich_help_panel=_SUITE)
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    overwrite: Replace = False,
+    json: Json = False,
+) -> None:
+    """Rank optimizers on a job or on the synthetic suite. Run it again to resume."""
+    from dataclasses import asdict
+
+    from invertcore.formats._json import to_json
+    from invertcore.studies._compare import REPORT, TABLE, compare
+
+    full = preset is Preset.full
+    if job and any(one is not None for one in (families, instances, data, noise, misfit)):
+        raise InputError(
+            "--families, --instances, --data, --noise and --misfit describe the synthetic suite. "
+            "Drop them, or the job."
+        )
+    if seeds is None:
+        seeds = (20 if job else 5) if full else (5 if job else 3)
+    if budget is None and (full or not job):
+        budget = 20_000 if full else 2_000
+    with resumable("Runs") as progress:
+        comparison = compare(
+            job or _suite(full, families, instances, data, noise),
+            out,
+            optimizers=optimizers,
+            seeds=seeds,
+            budget=budget,
+            misfit=None if misfit is None else {"kind": misfit.lower()},
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    total = len(comparison.runs)
+    notice(
+        f"Runs of {comparison.budget:,} evaluations: {total - comparison.reused} done now, "
+        f"{comparison.reused} reused. Wrote {out / TABLE} and {out / REPORT}"
+    )
+    if json:
+        standings = [asdict(one) for one in comparison.standings]
+        print(to_json({"runs": total, "reused": comparison.reused, "standings": standings}))
+        return
+    print_table(*comparison.table())
+    print(f"\n{comparison.verdict()}")

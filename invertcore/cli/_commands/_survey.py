@@ -1,0 +1,79 @@
+"""``invertcore survey``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from invertcore.cli._studying import Replace, resumable
+from invertcore.cli._terminal import STUDY, Json, Out, Scheduler, Workers, notice, print_table
+
+PANEL = STUDY
+_End = Annotated[
+    tuple[float, float] | None,
+    typer.Option(metavar="LAT LON", help="Of the section.", show_default="the outermost station"),
+]
+
+
+def command(
+    jobs: Annotated[
+        list[Path], typer.Argument(help="A job file a station, or one template for --stations.")
+    ],
+    out: Out,
+    stations: Annotated[
+        Path | None,
+        typer.Option(
+            help="A table of stations; its columns fill {station} and other placeholders."
+        ),
+    ] = None,
+    optimizer: Annotated[str | None, typer.Option(help="Each job's, or hybrid.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Each job's, or 0.")] = None,
+    budget: Annotated[
+        int | None, typer.Option(help="Evaluations a station; each job's, or the optimizer's.")
+    ] = None,
+    figures: Annotated[
+        bool, typer.Option("--figures", help="Also draw each station's own report.")
+    ] = False,
+    start: _End = None,
+    end: _End = None,
+    half_width: Annotated[
+        float | None,
+        typer.Option(help="The section's reach to either side, in km.", show_default="40 stations"),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    overwrite: Replace = False,
+    json: Json = False,
+) -> None:
+    """Invert many stations into one table, map and cross-section. Run it again to resume."""
+    from invertcore.formats._json import to_json
+    from invertcore.studies._survey import REPORT, TABLE, survey
+
+    with resumable("Stations") as progress:
+        found = survey(
+            jobs,
+            out,
+            stations=stations,
+            optimizer=optimizer,
+            seed=seed,
+            budget=budget,
+            figures=figures,
+            start=start,
+            end=end,
+            half_width=half_width,
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    failed = len(found.failed)
+    if json:
+        print(to_json({"reused": found.reused, "stations": [one._row() for one in found.stations]}))
+    else:
+        print_table(*found.table())
+    notice(
+        f"Stations: {len(found.stations) - failed - found.reused} inverted now, {found.reused} "
+        f"reused, {failed} failed. Wrote {out / TABLE} and {out / REPORT}"
+    )
+    if failed:
+        raise typer.Exit(1)

@@ -1,0 +1,201 @@
+"""The report of ``invertcore compare``."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from invertcore.report._embedding import save_panels
+from invertcore.report._html import render
+from invertcore.report._profile import draw_profile
+from invertcore.report._style import BLACK, BLUE, COLOURS, GREY, YELLOW, Panel, new_figure, plain
+
+if TYPE_CHECKING:
+    from invertcore.studies._comparison import Comparison
+
+_MOST_PROFILES = 12
+_LINES = [colour for colour in COLOURS if colour != YELLOW]
+
+
+def _ranked(comparison: "Comparison") -> dict[str, int]:
+    """The place of each optimizer in the comparison's arrays, best first."""
+    names = [one.optimizer for one in comparison.standings]
+    return {name: comparison.optimizers.index(name) for name in names}
+
+
+def _panes(count: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
+    """A pane for each optimizer, on shared axes."""
+    rows = -(-count // 6)
+    columns = -(-count // rows)
+    figure = new_figure(max(1 + width * columns, 5), 1 + height * rows)
+    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+    for spare in range(count, grid.size):
+        grid.flat[spare].remove()
+        grid.flat[spare - columns].tick_params(labelbottom=True)
+    return figure, list(grid.flat[:count])
+
+
+def _legend(figure: Figure, axes: Axes) -> None:
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+
+
+def _ranks(comparison: "Comparison") -> Panel:
+    standings = comparison.standings
+    figure = new_figure(7, 1.4 + 0.3 * len(standings))
+    axes, rows = figure.subplots(), np.arange(len(standings))
+    low, high = np.transpose([one.rank_interval for one in standings])
+    axes.hlines(rows, low, high, color=GREY, linewidth=3, label="95 % bootstrap interval")
+    axes.plot([one.rank for one in standings], rows, "o", color=BLUE, label="mean rank")
+    axes.set_yticks(rows, [plain(one.optimizer) for one in standings])
+    axes.set(xlabel="Rank by final cost (1 is best)", ylim=(len(rows) - 0.5, -0.5))
+    _legend(figure, axes)
+    caption = "Mean rank over all problems and seeds. Costs within 1 % are a draw."
+    return Panel("ranks", figure, caption)
+
+
+def _targets(comparison: "Comparison") -> Panel:
+    figure = new_figure(8, 4.5)
+    axes = figure.subplots()
+    grid = np.geomspace(1, max(comparison.budget, 2), 400)
+    for place, (name, one) in enumerate(_ranked(comparison).items()):
+        hits = np.sort(comparison._hits[:, one], axis=None)
+        share = 100 * np.searchsorted(hits, grid + 1e-6) / hits.size
+        style = ["-", "--", ":", "-."][place // len(_LINES) % 4]
+        colour = _LINES[place % len(_LINES)]
+        axes.step(grid, share, style, where="post", color=colour, label=plain(name))
+    axes.set(xscale="log", xlabel="Evaluations", ylabel="Targets reached (%)", ylim=(0, 100))
+    axes.set_xlim(max(grid[-1] / 1000, 1), grid[-1])
+    figure.legend(loc="outside right upper")
+    caption = (
+        "The share of all pairs of run and target that is reached, as evaluations are spent. Nine "
+        "targets lie at 100 to 1.01 times the lowest cost found on each problem. Runs that fail "
+        "or never get there stay in the count. Higher and further left is better."
+    )
+    return Panel("targets", figure, caption)
+
+
+def _convergence(comparison: "Comparison") -> Panel:
+    ranked = _ranked(comparison)
+    figure, panes = _panes(len(ranked), 1.6, 2.0)
+    grid = np.geomspace(max(comparison.budget / 300, 1), max(comparison.budget, 2), 60)
+    ratios = comparison._ratios_at(grid)
+    low, middle, high = np.quantile(ratios, [0.25, 0.5, 0.75], axis=(0, 2), method="lower")
+    top = 2 * high[np.isfinite(high)].max(initial=2)
+    for axes, (name, one) in zip(panes, ranked.items(), strict=True):
+        axes.plot(grid, middle.T, color=GREY, linewidth=0.5)[0].set_label("the others' medians")
+        band = np.minimum(low[one], top), np.minimum(high[one], top)
+        axes.fill_between(grid, *band, color=BLUE, alpha=0.3, linewidth=0, label="quartiles")
+        axes.plot(grid, middle[one], color=BLUE, linewidth=2, label="median")
+        axes.set(xscale="log", yscale="log", ylim=(0.8, top), title=plain(name))
+        axes.xaxis.set_minor_locator(NullLocator())
+        axes.yaxis.set_minor_locator(NullLocator())
+    figure.supxlabel("Evaluations")
+    figure.supylabel("Cost / lowest found")
+    _legend(figure, panes[0])
+    caption = "The lowest cost so far, over all problems and seeds."
+    return Panel("convergence", figure, caption)
+
+
+def _spreads(comparison: "Comparison") -> Panel:
+    truths = any(comparison.problems.values())
+    labels = (
+        {
+            "vs_error_km_s": "Vs error (km/s)",
+            "moho_error_km": "Moho error (km)",
+            "sediment_error_km": "Sediment error (km)",
+        }
+        if truths
+        else {"cost": "Final cost", "moho_km": "Moho (km)", "sediment_km": "Sediment (km)"}
+    ) | {"seconds": "Wall time (s)"}
+    ranked = _ranked(comparison)
+    figure = new_figure(10, 1.6 + 0.32 * len(ranked))
+    panes = figure.subplots(1, len(labels), sharey=True)
+    for axes, (quantity, label) in zip(panes, labels.items(), strict=True):
+        values = comparison._values(quantity)
+        for row, one in enumerate(ranked.values()):
+            own = values[:, one][np.isfinite(values[:, one])]
+            if own.size:
+                offsets = np.linspace(-0.25, 0.25, own.size + 2)[1:-1]
+                low, middle, high = np.quantile(own, [0.25, 0.5, 0.75])
+                axes.plot(own, row + offsets, ".", color=GREY, markersize=3, label="a run")
+                axes.plot([low, high], [row, row], color=BLUE, linewidth=2.5, label="quartiles")
+                axes.plot(middle, row, "|", color=BLACK, markersize=11, label="median")
+        axes.set_xlabel(label)
+        if quantity == "cost" and np.nanmax(values) > 30 * np.nanmin(values) > 0:
+            axes.set_xscale("log")
+    panes[0].set_yticks(range(len(ranked)), [plain(name) for name in ranked])
+    panes[0].set_ylim(len(ranked) - 0.5, -0.5)
+    handles, names = panes[-1].get_legend_handles_labels()
+    figure.legend(handles[:3], names[:3], loc="outside upper center", ncols=3)
+    caption = (
+        "Errors of the best model of each run: the RMS of Vs over the top 60 km, and depths as "
+        "found minus true."
+        if truths
+        else "What each run found. Seeds that disagree show a search that has not converged, or "
+        "data that allow several answers; their spread is not an error bar."
+    )
+    return Panel("errors" if truths else "answers", figure, caption)
+
+
+def _profiles(comparison: "Comparison", problem: str, number: int) -> Panel:
+    station, ranked = comparison.problems[problem], _ranked(comparison)
+    runs = [run for run in comparison.runs if run.problem == problem and run.best_model]
+    best = min(runs, key=lambda run: run.cost)
+    assert best.best_model is not None
+    reference = station.truth if station else best.best_model
+    moho = station.moho_km if station else best.moho_km
+    bottom = (
+        max(60.0, 1.25 * moho) if np.isfinite(moho) else min(1.3 * reference.top[-1], 100) or 60
+    )
+    seen = reference.vs_at(np.linspace(0, bottom, 600))
+    figure, panes = _panes(len(ranked), 1.5, 2.3)
+    for axes, name in zip(panes, ranked, strict=True):
+        style: dict[str, Any] = {"color": BLUE, "alpha": 0.6, "linewidth": 1, "label": "a seed"}
+        for run in runs:
+            if run.optimizer == name and run.best_model:
+                draw_profile(axes, run.best_model, bottom, **style)
+                style["label"] = None
+        label = "truth" if station else "lowest cost of all"
+        draw_profile(axes, reference, bottom, color=BLACK, linewidth=1.2, label=label)
+        axes.set(xlim=(0.75 * seen.min(), 1.12 * seen.max()), ylim=(bottom, 0), title=plain(name))
+    figure.supxlabel("Vs (km/s)")
+    figure.supylabel("Depth (km)")
+    _legend(figure, panes[list(ranked).index(best.optimizer)])
+    return Panel(f"profiles_{number}", figure, f"{problem}: the best model of each run.")
+
+
+def _panels(comparison: "Comparison") -> Iterator[Panel]:
+    if len(comparison.optimizers) > 1:
+        yield _ranks(comparison)
+    yield from (draw(comparison) for draw in (_targets, _convergence, _spreads))
+
+
+def _problems_shown(comparison: "Comparison") -> list[str]:
+    """The first problem of each family, then others while there are few."""
+    firsts: dict[str, str] = {}
+    solved = list(dict.fromkeys(run.problem for run in comparison.runs if run.best_model))
+    for name in solved:
+        station = comparison.problems[name]
+        firsts.setdefault(station.family if station else name, name)
+    return list(dict.fromkeys([*firsts.values(), *solved]))[:_MOST_PROFILES]
+
+
+def write_comparison_report(comparison: "Comparison", path: Path) -> None:
+    """Write the page to `path`, and its figures beside it."""
+    shown = _problems_shown(comparison)
+    profiles = (_profiles(comparison, name, number) for number, name in enumerate(shown, 1))
+    traits = [trait for trait in ("family", "data", "noise") if len(comparison.by(trait)) > 1]
+    page = render(
+        "comparison.html",
+        title="Comparison of optimizers",
+        comparison=comparison,
+        failed=[run for run in comparison.runs if run.failure],
+        breakdowns=[comparison._breakdown(trait) for trait in traits],
+        panels=save_panels(_panels(comparison), path.parent),
+        profiles=save_panels(profiles, path.parent),
+    )
+    path.write_text(page, encoding="utf-8", errors="replace")

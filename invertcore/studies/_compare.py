@@ -1,0 +1,237 @@
+"""Running optimizers side by side: equal budgets, the same seeds, and only the missing runs."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, nullcontext
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from invertcore._errors import InputError, warn
+from invertcore._executor import Failure, run_tasks
+from invertcore._types import Progress
+from invertcore.formats._job import load_problem
+from invertcore.formats._table import write_csv
+from invertcore.formats._text import PathLike, counted
+from invertcore.inversion._problem import Problem
+from invertcore.inversion._run import plan_run
+from invertcore.model._crust import crust
+from invertcore.model._layered import LayeredModel
+from invertcore.plugin._hooks import Optimizer
+from invertcore.plugin._registry import find, installed
+from invertcore.studies._comparison import Comparison, Run
+from invertcore.studies._folder import publishing, read_record, study_folder, write_record
+from invertcore.studies._plan import Plan, fingerprint
+from invertcore.studies._suite import SyntheticStation
+
+TABLE, REPORT, _STORE = "runs.csv", "report.html", "runs"
+MAX_SEEDS, MAX_RUNS = 500, 200_000
+_DEFAULT_BUDGET = 5_000
+
+Given = Problem | SyntheticStation | PathLike
+
+
+def _search(plan: Plan) -> dict[str, Any]:
+    """Do one run, and return what a comparison keeps of it."""
+    result = plan.run()
+    lowest = np.minimum.accumulate(result.history.cost)
+    falls = np.flatnonzero(np.diff(lowest, prepend=np.inf) < 0)
+    return {
+        "key": plan.key,
+        "evaluations": result.evaluations,
+        "cost": result.cost,
+        "seconds": round(result.seconds, 4),
+        "stop_reason": result.stop_reason,
+        "layers": result.best_model._layers.tolist(),
+        "improvements": [result.history.evaluations[falls].tolist(), lowest[falls].tolist()],
+    }
+
+
+def _finished(blank: Run, record: Mapping[str, Any], station: SyntheticStation | None) -> Run:
+    model = LayeredModel(*record["layers"])
+    found = crust(model)
+    values: dict[str, Any] = station.errors(model) if station else {}
+    return replace(
+        blank,
+        evaluations=int(record["evaluations"]),
+        cost=float(record["cost"]),
+        seconds=float(record["seconds"]),
+        stop_reason=str(record["stop_reason"]),
+        moho_km=float(found.moho_km),
+        sediment_km=float(found.sediment_km),
+        best_model=model,
+        improvements=np.array(record["improvements"], dtype=np.float64).reshape(2, -1),
+        **values,
+    )
+
+
+def _stored(blank: Run, folder: Path | None, station: SyntheticStation | None) -> Run | None:
+    record = read_record(folder / _STORE / f"{blank.key}.json") if folder else None
+    try:
+        return _finished(blank, record, station) if record and record["key"] == blank.key else None
+    except (KeyError, TypeError, ValueError):  # damaged: the run is done again
+        return None
+
+
+def _gather(
+    given: Given | Iterable[Given], misfit: Mapping[str, Any] | None
+) -> dict[str, tuple[Problem, SyntheticStation | None]]:
+    single = isinstance(given, str | os.PathLike) or not isinstance(given, Iterable)
+    cases: dict[str, tuple[Problem, SyntheticStation | None]] = {}
+    for one in [given] if single else given:  # type: ignore[union-attr]
+        station = None
+        if isinstance(one, SyntheticStation):
+            station, problem, name = one, one.problem(misfit=misfit or {}), one.name
+        elif not isinstance(one, Problem | str | os.PathLike):
+            raise InputError(
+                f"compare: {one!r:.60} is no problem. Pass jobs, problems or synthetic stations."
+            )
+        elif misfit:
+            raise InputError("misfit is for synthetic stations. Set it in the job's [misfit].")
+        else:
+            problem = one if isinstance(one, Problem) else load_problem(one)
+            name = problem.station.name or Path(problem.source).stem
+        cases[f"{name} ({len(cases) + 1})" if name in cases else name] = problem, station
+    if not cases:
+        raise InputError("compare: there is no problem to run. Give one or more.")
+    return cases
+
+
+def _methods(given: str | Iterable[str | Optimizer] | None) -> list[Optimizer]:
+    if given is None:
+        return list(installed(Optimizer).values())
+    methods: dict[str, Optimizer] = {}
+    for one in given.replace(",", " ").split() if isinstance(given, str) else given:
+        method = one if isinstance(one, Optimizer) else find(Optimizer, one, "optimizers")
+        if methods.setdefault(method.name, method) is not method:
+            raise InputError(f"optimizers: two are named {method.name!r}. Rename one.")
+    if not methods:
+        raise InputError("optimizers: none is named. Give some, as in hybrid,de.")
+    return list(methods.values())
+
+
+def check_size(problems: int, optimizers: int, seeds: int) -> None:
+    """Refuse a comparison too large to be meant."""
+    if not isinstance(seeds, int | np.integer) or not 1 <= seeds <= MAX_SEEDS:
+        raise InputError(f"seeds = {seeds!r} is refused. Give how many, from 1 to {MAX_SEEDS}.")
+    if (runs := problems * optimizers * seeds) > MAX_RUNS:
+        raise InputError(f"compare: {runs} runs exceed the limit of {MAX_RUNS}. Split the study.")
+
+
+def _report_failures(runs: list[Run]) -> None:
+    failed = [run for run in runs if run.failure]
+    if len(failed) == len(runs):
+        raise InputError(f"every run failed; the first, of {runs[0].optimizer}: {runs[0].failure}")
+    for name in dict.fromkeys(run.optimizer for run in failed):
+        own = [run for run in failed if run.optimizer == name]
+        warn(
+            f"{name} failed in {counted(len(own), 'run')}, which rank last; first on "
+            f"{own[0].problem}: {own[0].failure}"
+        )
+
+
+def compare(
+    problems: Given | Iterable[Given],
+    out: PathLike | None = None,
+    *,
+    optimizers: str | Iterable[str | Optimizer] | None = None,
+    seeds: int = 5,
+    budget: int | None = None,
+    misfit: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Run each optimizer on each problem with equal budgets and seeds, and rank them.
+
+    Parameters
+    ----------
+    problems
+        One or more job files, problems or synthetic stations.
+    out
+        A folder for runs.csv and report.html. Runs that it holds already are not repeated.
+    optimizers
+        Names or `Optimizer`s; by default all that are installed.
+    seeds
+        How many; they count from 0.
+    budget
+        Evaluations a run: by default the largest that a job sets, or 5,000.
+    misfit
+        The ``[misfit]`` table of the synthetic stations.
+    workers, scheduler
+        Local processes, one a core by default; or the address of a Dask scheduler.
+    overwrite
+        Replace a table and report of other inputs, rather than keep them in earlier/.
+    progress
+        Called with the runs done and their total.
+    """
+    methods, cases = _methods(optimizers), _gather(problems, misfit)
+    check_size(len(cases), len(methods), seeds)
+    if budget is None:
+        budgets = [problem._optimizer.budget for problem, _ in cases.values()]
+        budget = max(filter(None, budgets), default=_DEFAULT_BUDGET)
+    for (problem, _), method in product(cases.values(), methods):
+        budget = plan_run(problem, method, 0, budget)[3]
+    folder = None if out is None else Path(out)
+    total, done, reused = len(cases) * len(methods) * seeds, 0, 0
+    runs: list[Run] = []
+    waiting: list[int] = []
+
+    def advance() -> None:
+        nonlocal done
+        done += 1
+        if progress:
+            progress(done, total)
+
+    def missing() -> Iterator[Plan]:
+        nonlocal reused
+        for name, (problem, station) in cases.items():
+            identity = fingerprint(problem)
+            for method, seed in product(methods, range(seeds)):
+                plan = Plan.of(problem, identity, method, seed, budget)
+                blank = Run(
+                    problem=name, optimizer=method.name, seed=seed, budget=plan.budget, key=plan.key
+                )
+                stored = _stored(blank, folder, station)
+                runs.append(stored or blank)
+                if stored:
+                    reused += 1
+                    advance()
+                else:
+                    waiting.append(len(runs) - 1)
+                    yield plan
+
+    outputs = TABLE, REPORT
+    with (
+        study_folder(folder, "compare", _STORE, outputs, overwrite) if folder else nullcontext(),
+        closing(run_tasks(_search, missing(), workers=workers, scheduler=scheduler)) as outcomes,
+    ):
+        for index, outcome in outcomes:
+            blank = runs[waiting[index]]
+            if isinstance(outcome, Failure):
+                runs[waiting[index]] = replace(blank, failure=outcome.message)
+            else:
+                if folder:
+                    write_record(folder / _STORE / f"{blank.key}.json", outcome)
+                runs[waiting[index]] = _finished(blank, outcome, cases[blank.problem][1])
+            advance()
+        _report_failures(runs)
+        comparison = Comparison(
+            problems={name: station for name, (_, station) in cases.items()},
+            optimizers=tuple(method.name for method in methods),
+            seeds=int(seeds),
+            budget=runs[0].budget,
+            runs=tuple(runs),
+            reused=reused,
+        )
+        if folder:
+            from invertcore.report._comparison import write_comparison_report
+
+            with publishing(folder, TABLE, overwrite) as scratch:
+                write_csv(scratch / TABLE, *comparison._csv())
+                write_comparison_report(comparison, scratch / REPORT)
+    return comparison

@@ -1,0 +1,272 @@
+"""The outcome of a comparison: its runs, and what they say of each optimizer."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from invertcore._types import FloatArray
+from invertcore.model._layered import LayeredModel
+from invertcore.studies._statistics import expected_evaluations, first_hits, rank_optimizers
+from invertcore.studies._suite import SyntheticStation
+
+#: Targets, as multiples of the lowest cost that any run found on a problem; tables quote `_MAIN`.
+TARGETS = {f"{factor:g}": factor for factor in (100, 30, 10, 3, 2, 1.3, 1.1, 1.03, 1.01)}
+_MAIN = "1.1"
+_ERRORS = ("vs_error_km_s", "moho_error_km", "sediment_error_km")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Run:
+    """One optimizer's run on one problem. A failed one has a `failure` and NaN for its numbers.
+
+    Attributes
+    ----------
+    key
+        A hash of the data, the settings and the optimizer's code.
+    improvements
+        Two rows: the evaluations at which the lowest cost fell, and that cost.
+    """
+
+    problem: str
+    optimizer: str
+    seed: int
+    budget: int
+    key: str
+    failure: str = ""
+    evaluations: int = 0
+    cost: float = np.nan
+    seconds: float = np.nan
+    stop_reason: str = "failed"
+    moho_km: float = np.nan
+    sediment_km: float = np.nan
+    vs_error_km_s: float = np.nan
+    moho_error_km: float = np.nan
+    sediment_error_km: float = np.nan
+    best_model: LayeredModel | None = field(default=None, repr=False)
+    improvements: FloatArray = field(default_factory=lambda: np.empty((2, 0)), repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standing:
+    """How one optimizer did.
+
+    Attributes
+    ----------
+    rank, rank_interval
+        Mean rank by final cost, 1 being the best, and its 95 % bootstrap interval.
+    tied_with
+        The optimizers from which these runs cannot tell it apart.
+    reached, expected_evaluations
+        The share of runs that came within 10 % of the lowest known cost, and the evaluations
+        that all runs spent for each that did.
+    cost_ratio, seconds
+        Medians of the final over the lowest known cost, and of the wall time.
+    vs_error_km_s, moho_error_km, sediment_error_km
+        Median absolute errors, infinite for a failure or a missing Moho; NaN without truths.
+    """
+
+    optimizer: str
+    rank: float
+    rank_interval: tuple[float, float]
+    tied_with: tuple[str, ...]
+    reached: float
+    expected_evaluations: float
+    cost_ratio: float
+    seconds: float
+    vs_error_km_s: float
+    moho_error_km: float
+    sediment_error_km: float
+    failed: int
+
+
+def _shown(value: float, form: str) -> str:
+    return format(value, form) if np.isfinite(value) else "-"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison:
+    """The outcome of `compare`.
+
+    Attributes
+    ----------
+    problems
+        By name, the synthetic station, or None where the truth is unknown.
+    runs
+        By problem, then optimizer, then seed.
+    reused
+        How many of them an earlier call had finished.
+    """
+
+    problems: Mapping[str, SyntheticStation | None]
+    optimizers: tuple[str, ...]
+    seeds: int
+    budget: int
+    runs: tuple[Run, ...]
+    reused: int = 0
+
+    def _grid(self, value: Callable[[Run], Any]) -> FloatArray:
+        """`value` of each run, shaped (problems, optimizers, seeds, ...)."""
+        values = np.array([value(run) for run in self.runs], dtype=np.float64)
+        return values.reshape(len(self.problems), -1, self.seeds, *values.shape[1:])
+
+    def _values(self, name: str) -> FloatArray:
+        return self._grid(lambda run: getattr(run, name))
+
+    @cached_property
+    def _lowest(self) -> dict[str, float]:
+        lowest = self._grid(lambda run: run.improvements[1].min(initial=np.inf)).min(axis=(1, 2))
+        return dict(zip(self.problems, np.clip(lowest, 1e-100, 1e100).tolist(), strict=True))
+
+    @cached_property
+    def _hits(self) -> FloatArray:
+        factors = np.array(list(TARGETS.values()))
+        return self._grid(
+            lambda run: first_hits(
+                run.improvements[0], run.improvements[1], factors * self._lowest[run.problem]
+            )
+        )
+
+    def _ratios_at(self, evaluations: FloatArray) -> FloatArray:
+        """Each run's lowest cost after so many `evaluations`, over the lowest known."""
+
+        def ratios(run: Run) -> FloatArray:
+            when, cost = run.improvements
+            so_far = np.append(np.inf, cost)[np.searchsorted(when, evaluations, "right")]
+            return np.maximum(so_far / self._lowest[run.problem], 1)
+
+        return self._grid(ratios)
+
+    @cached_property
+    def standings(self) -> tuple[Standing, ...]:
+        """The optimizers, best first."""
+        cost = np.nan_to_num(self._values("cost"), nan=np.inf)
+        ranking = rank_optimizers(cost)
+        ratio = cost / np.reshape(list(self._lowest.values()), (-1, 1, 1))
+        hits = self._hits[..., list(TARGETS).index(_MAIN)]
+        spent = np.where(np.isfinite(cost), self._values("evaluations"), self.budget)
+        seconds = self._values("seconds")
+        known = np.array([station is not None for station in self.problems.values()])
+        errors = {
+            name: np.nan_to_num(abs(self._values(name)[known]), nan=np.inf) for name in _ERRORS
+        }
+        order = np.argsort(ranking.rank, kind="stable")
+
+        def median(values: FloatArray) -> float:
+            values = values[~np.isnan(values)]
+            return float(np.median(values)) if values.size else np.nan
+
+        return tuple(
+            Standing(
+                optimizer=self.optimizers[one],
+                rank=float(ranking.rank[one]),
+                rank_interval=tuple(ranking.interval[one].tolist()),
+                tied_with=tuple(
+                    self.optimizers[other]
+                    for other in order
+                    if other != one and not ranking.distinct[one, other]
+                ),
+                reached=float(np.isfinite(hits[:, one]).mean()),
+                expected_evaluations=expected_evaluations(hits[:, one], spent[:, one]),
+                cost_ratio=median(ratio[:, one]),
+                seconds=median(seconds[:, one]),
+                failed=int(np.isinf(cost[:, one]).sum()),
+                **{name: median(values[:, one]) for name, values in errors.items()},
+            )
+            for one in order
+        )
+
+    def by(self, trait: str) -> dict[str, "Comparison"]:
+        """The comparison split by the "family", "data" or "noise" of its synthetic stations."""
+        groups: dict[str, dict[str, SyntheticStation | None]] = {}
+        for name, station in self.problems.items():
+            if station is not None:
+                groups.setdefault(getattr(station, trait), {})[name] = station
+        return {
+            value: Comparison(
+                problems=problems,
+                optimizers=self.optimizers,
+                seeds=self.seeds,
+                budget=self.budget,
+                runs=tuple(run for run in self.runs if run.problem in problems),
+            )
+            for value, problems in groups.items()
+        }
+
+    def verdict(self) -> str:
+        """Which optimizer did best, and whether that could be chance."""
+        first = self.standings[0]
+        if len(self.optimizers) == 1:
+            return f"{first.optimizer} ran alone, so nothing is ranked."
+        if not first.tied_with:
+            return f"{first.optimizer} ranks first, and is told apart from every other."
+        return (
+            f"{first.optimizer} ranks first, but cannot be told apart from "
+            f"{', '.join(first.tied_with)} on these runs."
+        )
+
+    def table(self) -> tuple[list[str], list[list[str]]]:
+        """The standings as column names and rows of text."""
+        cells: dict[str, Callable[[Standing], str]] = {
+            "optimizer": lambda one: one.optimizer,
+            "rank (95 %)": lambda one: "{:.1f} ({:.1f}–{:.1f})".format(
+                one.rank, *one.rank_interval
+            ),
+            "cost / lowest": lambda one: _shown(
+                one.cost_ratio, ".2f" if one.cost_ratio < 10 else ".0f"
+            ),
+            "within 10 %": lambda one: f"{100 * one.reached:.0f} %",
+            "evaluations to get there": lambda one: _shown(one.expected_evaluations, ",.0f"),
+        }
+        if any(self.problems.values()):
+            cells["Vs error (km/s)"] = lambda one: _shown(one.vs_error_km_s, ".3f")
+            cells["Moho error (km)"] = lambda one: _shown(one.moho_error_km, ".1f")
+            cells["sediment error (km)"] = lambda one: _shown(one.sediment_error_km, ".1f")
+        elif len(self.problems) == 1:
+            cells["Moho (km)"] = self._moho_span
+        cells["s a run"] = lambda one: _shown(one.seconds, ".2f")
+        if any(one.failed for one in self.standings):
+            cells["failed"] = lambda one: str(one.failed)
+        cells["not told apart from"] = lambda one: (
+            "all"
+            if 1 < len(one.tied_with) == len(self.optimizers) - 1
+            else ", ".join(one.tied_with)
+        )
+        return list(cells), [[cell(one) for cell in cells.values()] for one in self.standings]
+
+    def _moho_span(self, standing: Standing) -> str:
+        depths = self._values("moho_km")[0, self.optimizers.index(standing.optimizer)]
+        found = depths[np.isfinite(depths)]
+        return f"{found.min():.1f}–{found.max():.1f}" if found.size else "-"
+
+    def _breakdown(self, trait: str) -> tuple[list[str], list[list[str]]]:
+        """Median Vs errors by `trait`, with the optimizers that rank first or are tied with it."""
+        names = [one.optimizer for one in self.standings]
+        rows = []
+        for value, part in self.by(trait).items():
+            errors = {one.optimizer: _shown(one.vs_error_km_s, ".3f") for one in part.standings}
+            first = part.standings[0]
+            tied = (
+                "all" if 1 < len(first.tied_with) == len(names) - 1 else ", ".join(first.tied_with)
+            )
+            rows.append([value, *map(errors.__getitem__, names), first.optimizer, tied])
+        return [trait, *names, "ranks first", "not told apart from"], rows
+
+    def _csv(self) -> tuple[list[str], list[Sequence[Any]]]:
+        head = ["problem", "optimizer", "seed", "evaluations", "cost", "budget", "seconds"]
+        head += ["moho_km", "sediment_km", *_ERRORS]
+        tail = ["stop_reason", "failure", "key"]
+        rows: list[Sequence[Any]] = [
+            [
+                *(getattr(run, name) for name in head),
+                *(int(hit) if np.isfinite(hit) else None for hit in hits),
+                *(getattr(run, name) for name in tail),
+            ]
+            for run, hits in zip(self.runs, self._hits.reshape(len(self.runs), -1), strict=True)
+        ]
+        return [*head, *(f"evaluations_to_{name}x" for name in TARGETS), *tail], rows
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {len(self.runs)} runs: {self.verdict()}>"
