@@ -113,7 +113,10 @@ def _parse_table(text: str, source: str) -> tuple[list[FloatArray], str]:
     def is_header(names: list[str]) -> bool:
         return len({_role_of(name) for name in names} - {None}) >= 2
 
-    table = parse_table(text, source, is_header=is_header)
+    try:
+        table = parse_table(text, source, is_header=is_header)
+    except InputError as error:
+        raise InputError(f"{error} A model is model96, or a table with one layer a row.") from error
     roles = [_role_of(name) for name in table.columns] or _unnamed_roles(table)
     missing = [role for role in ("Vp", "Vs", "density") if role not in roles]
     if "thickness" not in roles and "depth" not in roles:

@@ -5,6 +5,8 @@ one. Sediments and noise can mimic each of these, so all are warnings, and they 
 median of the traces that share a width.
 """
 
+import math
+
 import numpy as np
 
 from invertcore._types import FloatArray
@@ -60,13 +62,12 @@ def _doubt_onset(times: FloatArray, stack: FloatArray, gauss: float) -> str:
     at_zero = np.interp(0, times, stack)
     if at_zero < -0.6 * peak:
         return "direct P is negative. Check the polarity: radial points away from the source."
-    # Nothing precedes direct P. Under sediments it is weak, but then the conversion at their base
-    # follows within a few seconds.
     early = when < -max(0.5 / gauss, 1.5 * (times[1] - times[0])) and at_zero < 0.7 * peak
-    around = stack[abs(times) <= 0.25 / gauss + (times[1] - times[0])]
-    absent = around.size and abs(around).max() < 0.02 * peak
-    late = when > 3 and stack[times < 2.5].max() < 0.3 * peak
-    if early or absent or late:
+    # Under sediments direct P is weak too, but then the later pulses are many and of like size.
+    alone = abs(stack[abs(times - when) > 1.5 / gauss]).max(initial=0) < 0.5 * peak
+    late = alone and when > max(1.5, 1 / gauss) and at_zero < 0.1 * peak
+    quiet = when > 4 and stack[times < 3].max(initial=0) < 0.15 * peak
+    if early or late or quiet:
         return (
             f"the largest pulse is at {when:.3g} s and there is little at 0 s, where direct P "
             f"belongs. If that pulse is direct P, add {when:.3g} to onset. A trace rotated to LQT "
@@ -97,10 +98,12 @@ def pulse_width(times: FloatArray, samples: FloatArray) -> float | None:
 def _doubt_width(times: FloatArray, stack: FloatArray, gauss: float) -> str:
     top = int(np.argmax(stack))
     step = times[1] - times[0]
-    if stack[top] < 6 * _noise(times, stack, gauss):
+    noise = _noise(times, stack, gauss)
+    if stack[top] < 8 * noise:
         return ""
-    # No pulse can be much narrower than the filter's own.
-    sides = [_half_time(times[top::-1], stack[top::-1]), _half_time(times[top:], stack[top:])]
+    # No pulse can be much narrower than the filter's own. Noise on its top must not narrow it.
+    blunt = np.minimum(stack, stack[top] - 2 * noise)
+    sides = [_half_time(times[top::-1], blunt[top::-1]), _half_time(times[top:], blunt[top:])]
     halves = [side for side in sides if side]
     seen = _HALF / float(np.mean(halves)) if halves else gauss
     if seen < 1.6 * gauss:
@@ -108,7 +111,7 @@ def _doubt_width(times: FloatArray, stack: FloatArray, gauss: float) -> str:
         zero = int(np.argmin(abs(times)))
         rise = _half_time(times[zero::-1], stack[zero::-1])
         if rise and stack[zero] > 0.5 * stack[top]:
-            seen = _HALF / max(rise - step / 2, 1e-9)
+            seen = _HALF / max(rise - step / 4 - abs(times[zero]), 1e-9)
         else:  # the sharpest bend of exp(-a²t²) is 2a²
             seen = 1.25 * np.sqrt(abs(np.diff(stack, 2)).max() / step**2 / (2 * abs(stack).max()))
         if seen > gauss / 1.7:
@@ -146,15 +149,19 @@ def _doubt_scale(
     other_vs = _surface_vs(
         direct * (to_peak if other == "unit-area" else 1 / to_peak), ray_parameter
     )
-    too_large = _surface_vs(direct - 2 * noise, ray_parameter) > _FASTEST_SURFACE
-    # A slow surface lies on faster rock, which shows as further pulses within a few seconds.
-    first = (times >= 0) & (times <= 2.5 / gauss + 4)
-    gathered = np.cumsum(stack[first]) * (times[1] - times[0]) / to_peak + direct / 2
+    # The area gathered soon after direct P sees through thin sediments, whose ringing can raise
+    # the pulse; and a slow surface lies on faster rock, which adds to that area.
+    first = (times >= -2 / gauss) & (times <= 1 / gauss + 1.5)
+    step = times[1] - times[0]
+    gathered = np.cumsum(stack[first]) * step / to_peak
+    gathered += direct * math.erfc(gauss * (step / 2 - times[0])) / 2  # what a late start cuts off
+    deeper_vs = _surface_vs(float(gathered[-1]) if gathered.size else direct, ray_parameter)
+    least_vs = _surface_vs(direct - noise, ray_parameter)
+    too_large = least_vs > _FASTEST_SURFACE and (deeper_vs > 4.1 or least_vs > 5.5)
     too_small = (
-        _surface_vs(direct + 2 * noise, ray_parameter) < 2.8 < other_vs
+        _surface_vs(direct + 2 * noise, ray_parameter) < 2.8 < other_vs < _FASTEST_SURFACE
         and direct > 0.9 * stack.max()
         and _surface_vs(gathered.max(initial=0), ray_parameter) < 2.8
-        and other_vs < _FASTEST_SURFACE
     )
     if not (too_large or too_small):
         return ""

@@ -122,6 +122,8 @@ def parse_surf96(text: str, source: str) -> list[StoredCurve]:
         if cells[2:3] == ["g"]:
             layout = "SURF96 (its attenuation is not used)"
             continue
+        if any(map(is_number, cells[3:4])):
+            raise InputError(f"{place}: lacks the flag before the mode. Write SURF96 R C X 0 ...")
         values = [*cells[4:8], "0"]  # an error of zero is unknown
         mode, *point = _numbers(values, 4, place, "a mode, a period, a velocity and its error")
         points.setdefault(_branch(cells, mode, place), []).append(point)

@@ -87,7 +87,7 @@ class TextTable:
                 found = f'"{printable(cell)}"' if cell else "nothing"
                 raise InputError(
                     f"{self.source}, line {self.lines[index]}: column {column + 1} holds {found}, "
-                    "not a finite number. Mend the value or remove the row."
+                    "not a finite number. Mend it, or begin the line with #."
                 )
             values[index] = number
         commas = [index for index, cell in enumerate(cells) if "," in cell]
@@ -154,14 +154,18 @@ def parse_table(
         raise InputError(f"{source}: has over {_MAX_COLUMNS} columns. Give one record a line.")
     if separator == "\t" and numeric:
         cells = _without_alignment(cells)
-    numbers = _data_lines(cells, lines, source, numeric)
+    numbers = _data_lines(cells, separator, numeric)
+    if not numbers:
+        found = "no rows of numbers" if numeric else "no rows under its header"
+        raise InputError(f"{source}: holds {found}. Check that it is the right file.")
     rows = [cells[number] for number in numbers]
     widths = Counter(map(len, rows))
     width = widths.most_common(1)[0][0] if separator == BLANKS else max(widths)
 
     heading = [comment_of(line) or line for line in lines[: numbers[0] - 1] if line.strip(" \t,;")]
     heading = heading[-_MAX_HEADING_LINES:]
-    columns = _take_header(heading, separator, width, is_header, cells.get(_above(cells, numbers)))
+    above = cells.get(max((number for number in cells if number < numbers[0]), default=0))
+    columns = _take_header(heading, separator, width, is_header, above)
     for number, row in zip(numbers, rows, strict=True):
         if separator == BLANKS and len(row) != width:
             raise InputError(
@@ -182,53 +186,41 @@ def _without_alignment(cells: dict[int, list[str]]) -> dict[int, list[str]]:
     return packed if len(widths) == 1 and max(names, default=0) <= max(widths) else cells
 
 
-def _above(cells: dict[int, list[str]], numbers: list[int]) -> int:
-    return max((number for number in cells if number < numbers[0]), default=0)
-
-
-def _data_lines(
-    cells: dict[int, list[str]], lines: list[str], source: str, numeric: bool
-) -> list[int]:
-    """The lines that hold data. A damaged row counts as one, so that it is never dropped."""
-    sample = list(cells.values())[:: max(1, len(cells) // 100)]
+def _data_lines(cells: dict[int, list[str]], separator: str, numeric: bool) -> list[int]:
+    """The lines that hold data: those between titles and header above, and footnotes below."""
+    order, rows = list(cells), list(cells.values())
+    sample = rows[:: max(1, len(rows) // 100)]
     patterns = Counter(tuple(map(is_number, row)) for row in reversed(sample))
     usual = max(patterns, key=lambda pattern: (any(pattern), patterns[pattern], sum(pattern)))
-    order = list(cells)
-    if (
-        not numeric
-        and 2 * sum(n for pattern, n in patterns.items() if any(pattern)) < len(sample) - 2
-    ):
-        usual = ()  # the numbers are strays in a title
-    if not any(usual):
-        if numeric:
-            raise InputError(
-                f'{source}, line {order[-1]}: "{printable(lines[order[-1] - 1])}" is not a row of '
-                "numbers, nor is any other. Check that it is the right file."
-            )
+    first = next((index for index, row in enumerate(rows) if _is_data(row, usual)), len(rows))
+    last = len(rows)
+    if numeric:
+        if sum(usual) < min(2, len(usual)):  # prose, with a year in it
+            return []
+        while last > first and not any(map(is_number, rows[last - 1])):
+            last -= 1
+    elif separator != BLANKS or not any(usual):
+        # Rows may hold no number, so the header is the first line of names that is wide enough.
         width = Counter(map(len, reversed(sample))).most_common(1)[0][0]
-        top = next(index for index, number in enumerate(order) if len(cells[number]) >= width)
-        if top + 1 == len(order):
-            raise InputError(f"{source}: holds no rows under its header. Add them.")
-        return order[top + 1 :]
+        for index, row in enumerate(rows[:first]):
+            if len(row) >= width and not any(map(is_number, row)):
+                first = index + 1
+                break
+    header = rows[first - 1] if first else None  # joined files repeat it
+    return [order[index] for index in range(first, last) if rows[index] != header]
 
-    def is_data(row: list[str]) -> bool:
-        agree = sum(wanted and is_number(cell) for wanted, cell in zip(usual, row, strict=False))
-        if len(row) == 1 < len(usual) or 2 * agree < sum(usual):
-            return bool(row) and len(row) == len(usual) and usual[0] and is_number(row[0])
-        words = sum(to_number(cell) is None and not re.search(r"\d", cell) for cell in row)
-        spare = words - usual.count(False)
-        return spare <= 0 or (spare == 1 and len(row) == len(usual) and is_number(row[0]))
 
-    first = next((index for index, number in enumerate(order) if is_data(cells[number])), 0)
-    if not numeric:  # rows above the first with numbers may have left those cells empty
-        widest = max(len(cells[number]) for number in order[: first + 1])
-        top = next(index for index in range(first + 1) if len(cells[order[index]]) == widest)
-        first = min(first, top + 1) if len(cells[order[first - 1]]) < widest else first
-    last = len(order)
-    while numeric and not any(is_number(cell) for cell in cells[order[last - 1]]):
-        last -= 1  # a footnote
-    header = cells[order[first - 1]] if first else None  # joined files repeat it
-    return [number for number in order[first:last] if cells[number] != header] or order[first:]
+def _is_data(row: list[str], usual: tuple[bool, ...]) -> bool:
+    """Whether `row` has numbers where `usual` has. A damaged row counts, so it is never dropped."""
+    expected = [cell for index, cell in enumerate(row) if index >= len(usual) or usual[index]]
+    numbers = [cell for cell in expected if is_number(cell)]
+    words = sum(to_number(cell) is None for cell in expected)
+    if not numbers or len(row) == 1 < len(usual):  # a lone number counts the rows
+        return False
+    if words == 0:
+        return True
+    measured = is_number(row[0]) or any(not number.isdigit() for number in numbers)
+    return len(row) == len(usual) and words <= len(numbers) and measured
 
 
 def _take_header(

@@ -19,6 +19,7 @@ from invertcore.formats._rf_package import (
 )
 from invertcore.formats._sac import HEADER_BYTES, parse_sac, sac_byte_order
 from invertcore.formats._stored_trace import StoredTrace, from_sac, from_text
+from invertcore.formats._surf96 import has_records
 from invertcore.formats._text import decode, read_bytes
 
 
@@ -66,6 +67,10 @@ def _load_file(
         raise InputError(
             f"{path}: is not SAC, HDF5, Q or text. Give receiver functions in one of these; "
             "`invertcore rf` makes them from records."
+        )
+    if has_records(text, "SURF96"):
+        raise InputError(
+            f"{path}: is SURF96, not a receiver function. Put it under [[dispersion]]."
         )
     if folder is not None and (names := _listed_files(text, path, folder)):
         return [trace for name in names for trace in _load_file(name, columns, seen, None)]

@@ -1,0 +1,141 @@
+"""Whatever a file holds, a reader gives records or an InputError, and no stray warning."""
+
+import contextlib
+import gzip
+import io
+import os
+import re
+import tarfile
+import warnings
+
+import h5py
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from invertcore._errors import InputError, InvertcoreWarning
+from invertcore.data._records import ReceiverFunction
+from invertcore.formats._dispersion import read_dispersion
+from invertcore.formats._job import read_job
+from invertcore.formats._job_draft import draft_job
+from invertcore.formats._model96 import read_model, write_model
+from invertcore.formats._receiver_functions import read_receiver_functions, read_traces
+from invertcore.formats._sac import write_receiver_function
+from invertcore.formats._table import read_named_table
+from invertcore.model._layered import LayeredModel
+
+FUZZ = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", "60")))
+TIMES = np.arange(-4, 12) * 0.25
+PULSE = 0.46 * np.exp(-(TIMES**2))
+# fmt: off
+WORDS = [
+    "0", "-1", "1", "3,5", "0.06", "1e308", "-1e308", "1e-320", "1e999", "nan", "", "9" * 400, "\n",
+    "\n\n", " ", "\t", ",", ";", "|", '"', "#", "(", "\\", "\0", "é", "²", "{a}", "*", "[", "true",
+    "period", "time", "velocity", "Hz", "m/s", "mode", "wave", "error", "%", "depth", "SURF96",
+]
+# fmt: on
+TEXTS = {
+    "plain": "8 3.1 0.01\n10 3.2 0.02\n20 3.5 0.03\n",
+    "named": "title\nwave,mode,period (s),phase velocity,error\nR,0,8,3.1,0.1\nL,1,9,3.2,0.1\n",
+    "wide": "f;love_group;rayleigh_phase;error %\n0,1;3;3,2;1\n0,05;;3,5;1\n",
+    "surf96": "SURF96 R C X 0 8 3.1 0.1\nSURF96 L U X 1 9 3.2 0\n",
+    "mft96": "MFT96 R U 0 8 3.1 0.1 285 54 25 37 -89 39 -86 0 1 49 25\n",
+    "x_DISP.1": "0 4 6 2.4 2.8 87 18\n1 5 7 2.5 2.9 87 18\n",
+    "trace": "# time amplitude std\n-1 0.1 0.1\n0 0.5 0.1\n1 0.2 0.1\n2 0 0.1\n3 0.1 0.1\n",
+    "layers": "depth vp vs rho\n0 6 3.5 2.7\n30 6 3.5 2.7\n30 8 4.5 3.3\n",
+    "stations": "station,lat,job\nSNU,37.4,a b\nCAST,,c\n",
+    "list": "seed.sac\nseed.h5\n",
+    "x.QHD": "43981 1 2\n01|L001:16~ R000:0.25~ C000:R~ R018:6.4~ S021: 6-MAR-2011_14:40:49.719~\n"
+    '01| S022: 6-MAR-2011_14:40:50.719~ S000:{"station_latitude": 1, "processing": []}~\n',
+    "job": '[[receiver_function]]\nfiles = ["seed.sac"]\nwindow = [-2, 25]\ngauss = 1\nonset = 0\n'
+    'sigma = 0.1\n[[dispersion]]\nfile = "plain"\nwave = "love"\nkind = "phase"\nmode = 0\n'
+    'columns = ["period", "velocity", "-"]\n[model]\nstart = "model96"\n[station]\nname = "a"\n',
+    "contents.xml": "<a><DispersionTarget><misfitType>Log</misfitType><ModalCurve><Mode><slowness>"
+    "Phase</slowness><polarization>Love</polarization><index>0</index></Mode><Point><x>4</x><mean>"
+    "0.005</mean><stddev>1.05</stddev></Point></ModalCurve></DispersionTarget></a>",
+}
+
+
+@pytest.fixture(scope="module")
+def seeds(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("seeds")
+    for name, text in TEXTS.items():
+        (folder / name).write_text(text)
+    write_model(LayeredModel([30, 0], [6, 8], [3.5, 4.5], [2.7, 3.3]), folder / "model96")
+    write_receiver_function(ReceiverFunction(TIMES, PULSE, 0.06, 1.0), folder / "seed.sac")
+    PULSE.astype("<f4").tofile(folder / "changed x.QBN")
+    with h5py.File(folder / "seed.h5", "w") as file:
+        start = "2020-01-01T00:00:0"
+        stats = {"starttime": f"{start}0Z", "onset": f"{start}1Z", "delta": 0.25, "slowness": 6.4}
+        file.create_dataset("waveforms/one", data=PULSE).attrs.update(stats)
+    return folder
+
+
+def read_every_way(path):
+    facts = {"ray_parameter": 0.06, "gauss": 1, "amplitude": "unit-area"}
+    readers = [
+        lambda: read_receiver_functions(path, **facts),
+        lambda: read_receiver_functions(path),
+        lambda: read_traces(path, ray_parameter_header="user4", window=(-1, 2)),
+        lambda: read_dispersion(path),
+        lambda: read_dispersion(path, wave="rayleigh", kind="phase"),
+        lambda: read_model(path),
+        lambda: read_named_table(path).numbers(0),
+        lambda: read_job(path, substitutions={"a": "b"}),
+        lambda: draft_job([str(path)], path.parent),
+    ]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        warnings.simplefilter("ignore", InvertcoreWarning)
+        for reader in readers:
+            with contextlib.suppress(InputError):
+                reader()
+
+
+def target_of(contents):
+    packed = io.BytesIO()
+    with tarfile.open(fileobj=packed, mode="w") as archive:
+        member = tarfile.TarInfo("contents.xml")
+        member.size = len(contents)
+        archive.addfile(member, io.BytesIO(contents))
+    return gzip.compress(packed.getvalue())
+
+
+@pytest.mark.parametrize("name", [*TEXTS, "model96"])
+@FUZZ
+@given(edits=st.lists(st.tuples(st.integers(0, 499), st.sampled_from(WORDS)), max_size=4))
+def test_changed_text(seeds, name, edits):
+    pieces = re.findall(r"[\w.]+|\W", (seeds / name).read_text())
+    for place, word in edits:
+        pieces[place % len(pieces)] = word
+    content = "".join(pieces).encode()
+    path = seeds / f"changed {name}"
+    path.write_bytes(target_of(content) if name == "contents.xml" else content)
+    read_every_way(path)
+
+
+@pytest.mark.parametrize("name", ["seed.sac", "seed.h5"])
+@FUZZ
+@given(
+    edits=st.lists(
+        st.tuples(st.integers(0, 2000), st.floats(width=32) | st.integers(-(2**31), 2**31 - 1)),
+        max_size=6,
+    ),
+    lost=st.sampled_from([0, 0, 0, 1, 70, 400]),
+)
+def test_changed_bytes(seeds, name, edits, lost):
+    content = bytearray((seeds / name).read_bytes())
+    for place, value in edits:
+        start = 4 * (place % (len(content) // 4))
+        word = np.array(value, "<f4" if isinstance(value, float) else "<i4")
+        content[start : start + 4] = word.tobytes()
+    (seeds / "changed").write_bytes(content[: len(content) - lost])
+    read_every_way(seeds / "changed")
+
+
+@FUZZ
+@given(st.binary() | st.lists(st.sampled_from(WORDS)).map(lambda words: " ".join(words).encode()))
+def test_junk(seeds, content):
+    (seeds / "junk").write_bytes(content)
+    read_every_way(seeds / "junk")

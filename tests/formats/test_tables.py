@@ -1,0 +1,108 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from invertcore._errors import InputError
+from invertcore._limits import MAX_TEXT_BYTES
+from invertcore.formats._json import to_json
+from invertcore.formats._table import read_named_table, write_csv
+from invertcore.formats._text import read_text
+
+STATIONS = "station,latitude,longitude\nSNU,37.45,126.96\nZürich,47.4,-8.5\n"
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_text_is_the_same_in_every_encoding(tmp_path, encoding, line_end):
+    path = tmp_path / "list.txt"
+    path.write_bytes(STATIONS.replace("\n", line_end).encode(encoding))
+    assert read_text(path) == STATIONS
+
+
+def test_what_is_not_a_text_file_is_named(tmp_path):
+    (tmp_path / "empty").touch()
+    (tmp_path / "binary").write_bytes(bytes(range(256)))
+    with (tmp_path / "huge").open("wb") as stream:
+        stream.truncate(MAX_TEXT_BYTES + 1)
+    causes = {"none": "no such file", ".": "folder", "empty": "empty", "binary": "not a text"}
+    for name, cause in (causes | {"huge": "limit", "x" * 5000: "cannot be read"}).items():
+        with pytest.raises(InputError, match=cause):
+            read_text(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        STATIONS,
+        "Station;Latitude;Longitude\nSNU;37,45;126,96\n;;\nZürich;47,4;−8,5\n",
+        "Our network, 2024\n\nLON (deg)\tStation\tLat\n126.96\tSNU\t37.45\n-8.5\tZürich\t47.4\n",
+        "# station lat lon\nSNU   37.45 126.96  # Seoul\nZürich 47.4  -8.5\n",
+        'station,lat,lon,note\n"SNU","37,45","126,96","a, b"\nZürich,"47,4","-8,5",\n',
+        "station,lat,lon\n# checked, twice, today\nSNU,37.45,126.96\nZürich,47.4,-8.5\n",
+        "station|lat|lon\nSNU|37.45|126.96\nstation|lat|lon\nZürich|47.4|-8.5\n",
+        "Stations,,\nstation,lat,lon,\nSNU,37.45,126.96,\nZürich,47.4,-8.5,\n",
+    ],
+)
+def test_a_station_list_is_the_same_however_it_was_saved(tmp_path, text):
+    (tmp_path / "list.csv").write_text(text, encoding="utf-8")
+    table = read_named_table(tmp_path / "list.csv")
+    assert table.texts(table.column("station")) == ["SNU", "Zürich"]
+    assert table.numbers(table.column("latitude", "lat")).tolist() == [37.45, 47.4]
+    assert table.numbers(table.column("longitude", "lon")).tolist() == [126.96, -8.5]
+
+
+@pytest.mark.parametrize(
+    ("text", "stations"),
+    [
+        ("station\nSNU\nCAST\n", ["SNU", "CAST"]),
+        ("station\n101\n102\n", ["101", "102"]),
+        ("station,job\nSNU,my jobs/a.toml\nCAST,b.toml\n", ["SNU", "CAST"]),
+        ("My network\nstation,job\nSNU,a.toml\n", ["SNU"]),
+        ("station,lat,lon\nSNU,,\nCAST,63.4,-152.1\nWRH,64.5,-148.1\n", ["SNU", "CAST", "WRH"]),
+        ("station,lat,lon\nSNU,north,east\nCAST,63.4,-152.1\n", ["SNU", "CAST"]),
+        ("station,lat,lon\nA,,\nB,,\nC,,\nD,,\nE,1,2\n", ["A", "B", "C", "D", "E"]),
+        ("station,lat,lon\nSNU,1,2\n007,3,4\nNA,5,6\n", ["SNU", "007", "NA"]),
+    ],
+)
+def test_no_station_is_lost(tmp_path, text, stations):
+    (tmp_path / "list.csv").write_text(text)
+    table = read_named_table(tmp_path / "list.csv")
+    assert table.texts(table.column("station")) == stations
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("station,lat\nSNU,37.4\nCAST,6x.4\n", 'line 3: column 2 holds "6x.4"'),
+        ("station;lat\nSNU;37.4\nCAST;1,234\n", "one decimal mark"),
+        ("station,lon\nSNU,37.4\n", "no column is named lat"),
+        ("SNU,37.4\nCAST,63.4\n", "no header"),
+        ("station,lat,LAT\nSNU,1,2\n", "two columns"),
+        ("station,lat\n", "no rows"),
+    ],
+)
+def test_a_faulty_list_names_its_fault(tmp_path, text, cause):
+    (tmp_path / "list.csv").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        table = read_named_table(tmp_path / "list.csv")
+        table.numbers(table.column("lat"))
+
+
+def test_csv_keeps_numbers_and_disarms_formulas(tmp_path):
+    rows = [["=1+1", np.float64(-0.1), None], ["@a, b", np.int64(3), np.nan], ["-2.5", 1e-20, "é"]]
+    write_csv(tmp_path / "out.csv", ["name", "value", "+x"], rows)
+    assert list(csv.reader((tmp_path / "out.csv").read_text("utf-8").splitlines())) == [
+        ["name", "value", "'+x"],
+        ["'=1+1", "-0.1", ""],
+        ["'@a, b", "3", ""],
+        ["-2.5", "1e-20", "é"],
+    ]
+
+
+def test_json_has_null_for_what_is_not_finite():
+    value = {"a": np.array([[1, np.nan]]), np.int64(2): (np.float32(0.5), np.inf, np.True_)}
+    assert json.loads(to_json(value)) == {"a": [[1, None]], "2": [0.5, None, True]}
