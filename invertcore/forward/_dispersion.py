@@ -9,8 +9,14 @@ import math
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numba import types
+
+from invertcore._compile import kernel
+from invertcore._types import THICKNESS, VP, VS, Earth, FloatArray, IntArray, Wave
+from invertcore.forward import _love, _rayleigh
 from invertcore.forward._flattening import COLUMNS, EARTH_RADIUS, S_SLOWNESS, tabulate, unflatten
 from invertcore.forward._lanes import (
     WIDTH,
@@ -27,10 +33,6 @@ from invertcore.forward._lanes import (
 )
 from invertcore.forward._reach import Floor
 from invertcore.forward._roots import find_root, slowness_limit
-
-from invertcore._compile import kernel
-from invertcore._types import THICKNESS, VP, VS, Earth, FloatArray, IntArray, Wave
-from invertcore.forward import _love, _rayleigh
 
 _PARTS = ("_lanes", "_oscillator", "_flattening", "_reach", "_love", "_rayleigh", "_roots")
 _TAPE = max(_love.TAPE, _rayleigh.TAPE)
@@ -71,34 +73,37 @@ def _solve(
     # Neighbouring periods reach alike depths and need alike numbers of sweeps.
     order = periods.argsort()
     love, spherical = wave == "love", earth == "spherical"
-    _compiled(differentiate)(layers, periods[order], order, love, mode, spherical, values, jacobian)
+    _compiled(differentiate)(layers, periods, order, love, mode, spherical, values, jacobian)
     return values, jacobian
 
 
+class _Work(NamedTuple):
+    """One model, the kind of wave sought in it, and room for an adjoint sweep."""
+
+    layers: FloatArray
+    table: FloatArray
+    top: int
+    love: bool
+    spherical: bool
+    tape: FloatArray
+    kernels: FloatArray
+
+
 @part
-def _kernels(
-    table: FloatArray,
-    top: int,
-    love: bool,
-    floor: Floor,
-    omega: Lanes,
-    decay: Lanes,
-    tape: FloatArray,
-    kernels: FloatArray,
-) -> tuple[Lanes, Lanes]:
-    """Fill `kernels` with derivatives of the secular function F; return p ∂F/∂p and ω ∂F/∂ω.
+def _adjoint(work: _Work, floor: Floor, omega: Lanes, decay: Lanes) -> tuple[Lanes, Lanes]:
+    """Fill the kernels with derivatives of the secular function F; return p ∂F/∂p and ω ∂F/∂ω.
 
     Both follow from scaling: a root stays one if velocities and thicknesses grow as p shrinks,
     or if thicknesses grow as ω shrinks.
     """
-    count = len(table)
+    table, kernels, count = work.table, work.kernels, len(work.table)
     by_velocity = by_omega = like(0.0, decay)
     for slot in range(4 * count):
         store(kernels, slot, by_omega)
-    if love:
-        _love.sensitivities(table, top, floor, omega, decay, tape, kernels)
+    if work.love:
+        _love.sensitivities(table, work.top, floor, omega, decay, work.tape, kernels)
     else:
-        _rayleigh.sensitivities(table, top, floor, omega, decay, tape, kernels)
+        _rayleigh.sensitivities(table, work.top, floor, omega, decay, work.tape, kernels)
     for j in range(floor.deepest + 1):
         by_omega += load(kernels, THICKNESS * count + j, decay) * table[j, THICKNESS]
         by_velocity += load(kernels, VP * count + j, decay) + load(kernels, VS * count + j, decay)
@@ -106,71 +111,56 @@ def _kernels(
 
 
 @inlined
-def _slowness(flat_square: Lanes, love: bool, spherical: bool, omega: Lanes) -> Lanes:
-    """Phase slowness, from the square of that in the flattened model."""
-    if not spherical:
-        return sqrt(flat_square)
-    curvature = ((3.0 if love else 1.0) / (2 * EARTH_RADIUS)) / omega
-    return sqrt(flat_square + curvature * curvature)
-
-
-@part
-def _scatter(
-    kernels: FloatArray, step: int, order: IntArray, values: FloatArray, jacobian: FloatArray
-) -> None:
-    """Copy every `step`-th entry of `kernels` to the Jacobian's row for each period of `order`."""
-    count = jacobian.shape[2]
-    for lane in range(len(order)):
-        period = order[lane]
-        present = not math.isnan(values[period])
-        for row in range(4):
-            for j in range(count):
-                entry = kernels[np.uintp((row * count + j) * step + lane)]
-                jacobian[period, row, j] = entry if present else 0.0
+def _slowness(work: _Work, omega: Lanes, decay: Lanes) -> tuple[Lanes, Lanes]:
+    """The square of the phase slowness in the flattened model, and the slowness in the true one."""
+    square = decay * decay + work.table[len(work.table) - 1, S_SLOWNESS] ** 2
+    if not work.spherical:
+        return square, sqrt(square)
+    curvature = ((3.0 if work.love else 1.0) / (2 * EARTH_RADIUS)) / omega
+    return square, sqrt(square + curvature * curvature)
 
 
 @part
 def _differentiate(
-    layers: FloatArray,
-    table: FloatArray,
-    top: int,
-    love: bool,
-    spherical: bool,
-    floor: Floor,
-    omega: Lanes,
-    decay: Lanes,
-    by_slowness: Lanes,
-    by_omega: Lanes,
-    order: IntArray,
-    tape: FloatArray,
-    kernels: FloatArray,
-    values: FloatArray,
-    jacobian: FloatArray,
+    work: _Work, floor: Floor, omega: Lanes, decay: Lanes, sums: tuple[Lanes, Lanes], group: bool
 ) -> None:
-    slots = 4 * len(table)
-    cutoff = table[len(table) - 1, S_SLOWNESS]
-    square = decay * decay + cutoff * cutoff
-    slowness = _slowness(square, love, spherical, omega)
-    if len(values) == 1:
+    """Turn the kernels left by `_adjoint`, which gave `sums`, into derivatives of velocity.
+
+    With `group`, each entry of phase velocity is followed by that of group velocity.
+    """
+    layers, table, _, love, spherical, _, kernels = work
+    by_slowness, by_omega = sums
+    square, slowness = _slowness(work, omega, decay)
+    if not group:
         factor = square / (slowness * slowness * slowness * by_slowness)
         unflatten(layers, table, love, spherical, factor, kernels)
-        _scatter(kernels, WIDTH, order, values[0], jacobian[0])
         return
     # Group slowness is p + dp/dlnω, so repeat the sweep on duals that follow the curve in ln ω.
-    along_omega = dual(omega, omega)
-    along_decay = dual(decay, -square * by_omega / (by_slowness * decay))
-    total, _ = _kernels(table, top, love, floor, along_omega, along_decay, tape, kernels)
-    along_square = along_decay * along_decay + cutoff * cutoff
-    along_slowness = _slowness(along_square, love, spherical, along_omega)
-    along_factor = along_square / (along_slowness * total)
-    unflatten(layers, table, love, spherical, along_factor, kernels)
-    phase, group = 1.0 / slowness, 1.0 / (slowness + slope_of(along_slowness))
-    for slot in range(slots):
-        entry = load(kernels, slot, total)
-        by_phase, by_group = value_of(entry), value_of(entry) + slope_of(entry)
-        store(kernels, slot, dual(by_phase * (phase * phase), by_group * (group * group)))
-    for kind in range(2):
-        _scatter(kernels[kind * WIDTH :], 2 * WIDTH, order, values[0], jacobian[kind])
+    dual_omega = dual(omega, omega)
+    dual_decay = dual(decay, -square * by_omega / (by_slowness * decay))
+    dual_sum, _ = _adjoint(work, floor, dual_omega, dual_decay)
+    dual_square, dual_slowness = _slowness(work, dual_omega, dual_decay)
+    unflatten(layers, table, love, spherical, dual_square / (dual_slowness * dual_sum), kernels)
+    group_slowness = slowness + slope_of(dual_slowness)
+    to_phase, to_group = 1.0 / (slowness * slowness), 1.0 / (group_slowness * group_slowness)
+    for slot in range(4 * len(table)):
+        entry = load(kernels, slot, dual_sum)
+        value = value_of(entry)
+        store(kernels, 2 * slot, (value * to_phase, (value + slope_of(entry)) * to_group))
+
+
+@part
+def _scatter(kernels: FloatArray, order: IntArray, phase: FloatArray, jacobian: FloatArray) -> None:
+    """Copy each lane of `kernels` to the Jacobian (kinds, periods, 4, layers) at its period."""
+    kinds, count = len(jacobian), jacobian.shape[3]
+    for kind in range(kinds):
+        for lane in range(len(order)):
+            present = not math.isnan(phase[order[lane]])
+            rows = jacobian[kind, order[lane]]
+            for row in range(4):
+                for j in range(count):
+                    entry = kernels[np.uintp(((row * count + j) * kinds + kind) * WIDTH + lane)]
+                    rows[row, j] = entry if present else 0.0
 
 
 @cache
@@ -193,49 +183,49 @@ def _compiled(differentiate: bool) -> Callable[..., None]:
     ) -> None:
         _ = digest
         count, group = layers.shape[2], values.shape[1] == 2
-        table = np.zeros((count, COLUMNS))
-        tape, kernels = np.empty(2 * WIDTH * _TAPE * count), np.empty(2 * WIDTH * 4 * count)
-        result = np.empty(2 * WIDTH)
-        omegas = np.empty(len(periods) + WIDTH)
-        for index in range(len(omegas) if len(periods) else 0):
-            omegas[index] = 2 * math.pi / periods[min(index, len(periods) - 1)]
+        table, result = np.zeros((count, COLUMNS)), np.empty(2 * WIDTH)
+        room = np.empty(2 * WIDTH * (4 + _TAPE) * count + 8)
+        room = room[np.intp(room.ctypes.data) // -8 % 8 :]  # start on a cache line
+        kernels, tape = room[: 2 * WIDTH * 4 * count], room[2 * WIDTH * 4 * count :]
+        blocks = (len(periods) + WIDTH - 1) // WIDTH
+        omegas = np.empty(blocks * WIDTH)
+        for index in range(len(omegas)):
+            omegas[index] = 2 * math.pi / periods[order[min(index, len(periods) - 1)]]
 
         for model in range(len(layers)):
             top = tabulate(layers[model], love, spherical, table)
             limit = slowness_limit(table, top, love)
-            cutoff = table[count - 1, S_SLOWNESS]
-            for first in range(0, len(periods), WIDTH):
-                omega = load(omegas, first // WIDTH, value_of(0.0))
+            work = _Work(layers[model], table, top, love, spherical, tape, kernels)
+            for block in range(blocks):
+                first = block * WIDTH
+                omega = load(omegas, block, value_of(0.0))
                 decay, floor = find_root(table, top, love, mode, limit, omega)
-                square = decay * decay + cutoff * cutoff
-                phase = 1.0 / _slowness(square, love, spherical, omega)
-                store(result, 0, phase)
-                by_slowness = by_omega = decay
+                square, slowness = _slowness(work, omega, decay)
+                store(result, 0, 1.0 / slowness)
+                sums = decay, decay
                 if group or differentiate:
-                    by_slowness, by_omega = _kernels(
-                        table, top, love, floor, omega, decay, tape, kernels
-                    )
-                    store(result, 1, by_slowness / (square * phase * (by_slowness - by_omega)))
+                    sums = _adjoint(work, floor, omega, decay)
+                    store(result, 1, slowness * sums[0] / (square * (sums[0] - sums[1])))
                 for kind in range(1 + group):
                     for lane in range(min(WIDTH, len(periods) - first)):
                         values[model, kind, order[first + lane]] = result[kind * WIDTH + lane]
                 if differentiate:
-                    _differentiate(
-                        layers[model],
-                        table,
-                        top,
-                        love,
-                        spherical,
-                        floor,
-                        omega,
-                        decay,
-                        by_slowness,
-                        by_omega,
-                        order[first : first + WIDTH],
-                        tape,
-                        kernels,
-                        values[model],
-                        jacobian[model],
+                    _differentiate(work, floor, omega, decay, sums, group)
+                    _scatter(
+                        kernels, order[first : first + WIDTH], values[model, 0], jacobian[model]
                     )
 
-    return kernel()(solve)
+    # Two cached functions of one name would share their files and their symbols.
+    solve.__qualname__ = "solve_with_derivatives" if differentiate else "solve"
+    # One signature, so that a read-only array does not start a second compile.
+    signature = types.void(
+        types.Array(types.float64, 3, "C", readonly=True),
+        types.Array(types.float64, 1, "A", readonly=True),
+        types.intp[::1],
+        types.boolean,
+        types.intp,
+        types.boolean,
+        types.float64[:, :, ::1],
+        types.float64[:, :, :, :, ::1],
+    )
+    return kernel(signature_or_function=signature)(solve)

@@ -15,8 +15,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-#: Two AVX-512 registers: enough independent work to hide the latency of a multiply-add.
-WIDTH = 16
+#: One AVX-512 register or two of AVX2. Wider blocks wait longer for their slowest period.
+WIDTH = 8
 
 #: For annotations only: these values exist in compiled code alone.
 Lanes: TypeAlias = Any
@@ -263,17 +263,24 @@ def any_lane(typing: Any, mask: Mask) -> Any:
     return types.boolean(mask), _lowering(rule)
 
 
-def _slot(context: Any, builder: Any, signature: Any, arguments: Any, kind: types.Type) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.gep(builder.bitcast(array.data, _STORAGE[kind].as_pointer()), [arguments[1]])
+def _slot(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Pointer for the arguments (array, slot, value or tuple of values)."""
+    array_type, _, kind = signature.args
+    array = context.make_array(array_type)(context, builder, arguments[0])
+    row = builder.bitcast(array.data, _STORAGE[getattr(kind, "dtype", kind)].as_pointer())
+    entry = builder.gep(row, [arguments[1]])
+    return builder.bitcast(entry, context.get_value_type(kind).as_pointer())
 
 
 @intrinsic
 def load(typing: Any, array: Any, slot: Any, pattern: Lanes) -> Lanes:
-    """Entry `slot` of a contiguous array, read as a row of values of the type of `pattern`."""
+    """Entry `slot` of a contiguous array that is read as a row of values typed like `pattern`.
+
+    A tuple as `pattern` gives as many consecutive entries.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_slot(context, builder, signature, arguments, pattern), align=8)
+        return builder.load(_slot(context, builder, signature, arguments), align=8)
 
     return pattern(array, types.intp, pattern), generate
 
@@ -283,7 +290,7 @@ def store(typing: Any, array: Any, slot: Any, x: Lanes) -> Any:
     """Write `x` where `load` finds it. Neither checks the bounds."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _slot(context, builder, signature, arguments, x), align=8)
+        builder.store(arguments[2], _slot(context, builder, signature, arguments), align=8)
         return context.get_dummy_value()
 
     return types.void(array, types.intp, x), generate

@@ -4,6 +4,7 @@ The secular function is the slope at the surface. Modes are counted by Sturm's t
 are slower than the trial as v has zeros, and one more if v v' is positive at the surface.
 """
 
+from invertcore._types import DENSITY, THICKNESS, VS, FloatArray
 from invertcore.forward._flattening import RATIO, S_OFFSET, S_SLOWNESS
 from invertcore.forward._lanes import (
     Lanes,
@@ -22,8 +23,6 @@ from invertcore.forward._lanes import (
 from invertcore.forward._oscillator import crossed, gradient, propagator
 from invertcore.forward._reach import Floor
 
-from invertcore._types import DENSITY, THICKNESS, VS, FloatArray
-
 #: Values that `sensitivities` keeps for each layer.
 TAPE = 5
 
@@ -32,20 +31,24 @@ TAPE = 5
 def sweep(
     table: FloatArray, top: int, floor: Floor, omega: Lanes, decay: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """Size of the secular function, and the number of modes slower than the trial."""
+    """Size of the secular function, and the number of modes slower than the trial.
+
+    The size is divided by the growth of the solution, which leaves it smooth enough to
+    interpolate. Unlike the displacement, `growth` has no dip at a mode that is buried deep.
+    """
     square = decay * decay
     motion, slope = value_of(1.0), -sqrt(square + floor.s_offset)
     growth, count = value_of(1.0), value_of(0.0)
     for j in range(floor.deepest - 1, top - 1, -1):
         live = floor.layer > j
         b = square + table[j, S_OFFSET]
-        cosh, sinh, half_turns = propagator(b, where(live, omega * table[j, THICKNESS], 0.0))
+        excess, sinh, half_turns = propagator(b, where(live, omega * table[j, THICKNESS], 0.0))
         slope = where(live, slope * table[j + 1, RATIO], slope)
-        below = motion
+        below, cosh = motion, excess + 1.0
         motion, slope = cosh * motion - sinh * slope, cosh * slope - b * sinh * motion
         count += half_turns
         count = where(crossed(below, motion, sinh), count + 1.0, count)
-        growth *= larger(cosh, 1.0)
+        growth = larger(growth * larger(cosh, 1.0), abs(motion))
         if j & 7 == 7:
             scale = unit_scale(abs(motion) + abs(slope))
             motion, slope, growth = motion * scale, slope * scale, growth * scale
@@ -71,12 +74,12 @@ def sensitivities(
     for j in range(floor.deepest - 1, top - 1, -1):
         live = floor.layer > j
         b = square + table[j, S_OFFSET]
-        cosh, sinh, _ = propagator(b, where(live, omega * table[j, THICKNESS], 0.0))
+        excess, sinh, _ = propagator(b, where(live, omega * table[j, THICKNESS], 0.0))
         slope = where(live, slope * table[j + 1, RATIO], slope)
         scale = unit_scale(abs(motion) + abs(slope))
         motion, slope = motion * scale, slope * scale
-        for offset, kept in enumerate((motion, slope, cosh, sinh, like(scale, decay))):
-            store(tape, TAPE * j + offset, kept)
+        store(tape, TAPE * j, (motion, slope, excess, sinh, like(scale, decay)))
+        cosh = excess + 1.0
         motion, slope = cosh * motion - sinh * slope, cosh * slope - b * sinh * motion
 
     # Downward again, carrying the derivatives of the secular function by v and v'.
@@ -85,11 +88,11 @@ def sensitivities(
     for j in range(top, floor.deepest):
         live = floor.layer > j
         b = square + table[j, S_OFFSET]
-        motion, slope = load(tape, TAPE * j, decay), load(tape, TAPE * j + 1, decay)
-        cosh, sinh = load(tape, TAPE * j + 2, decay), load(tape, TAPE * j + 3, decay)
+        motion, slope, excess, sinh = load(tape, TAPE * j, (b, b, b, b))
         t = where(live, omega * table[j, THICKNESS], 0.0)
         same = by_motion * motion + by_slope * slope
-        by_t, by_b = gradient(b, t, cosh, sinh, same, by_motion * slope, by_slope * motion)
+        by_t, by_b = gradient(b, t, excess, sinh, same, by_motion * slope, by_slope * motion)
+        cosh = excess + 1.0
         by_motion, by_slope = (
             cosh * by_motion - b * sinh * by_slope,
             cosh * by_slope - sinh * by_motion,

@@ -5,7 +5,7 @@
 Both are power series in ``a t²``, so one formula serves waves that travel and waves that decay.
 """
 
-from math import factorial
+from math import factorial, nan
 
 from invertcore.forward._lanes import (
     Lanes,
@@ -40,13 +40,13 @@ def _polynomial(y: Lanes, c: tuple[float, ...]) -> Lanes:
 
 @inlined
 def _series(y: Lanes) -> tuple[Lanes, Lanes]:
-    """``cosh x`` and ``sinh(x) / x`` for ``y = x²`` between LOWEST and HIGHEST."""
+    """``cosh x - 1`` and ``sinh(x) / x`` for ``y = x²`` between LOWEST and HIGHEST."""
     excess = y * _polynomial(y, _COSH)  # 2 cosh - 2, which doubles without cancellation
     sinh = _polynomial(y, _SINH)
     for _ in range(DOUBLINGS):
         sinh *= excess + 2.0
         excess *= excess + 4.0
-    return 1.0 + 0.5 * excess, sinh
+    return 0.5 * excess, sinh
 
 
 @part
@@ -65,27 +65,27 @@ def _thick_layer(y: Lanes) -> tuple[Lanes, Lanes, Lanes]:
         y = where(outside, 0.25 * y, y)
         halvings = where(outside, halvings + 1.0, halvings)
         most += 1
-    cosh, sinh = _series(y)
+    excess, sinh = _series(where(y < LOWEST, nan, y))  # too many turns to count
     for done in range(most):
         doubled = halvings > done
-        product = sinh * cosh
+        product = sinh * (excess + 1.0)
         half_turns = where(doubled, 2.0 * half_turns + where(product < 0.0, 1.0, 0.0), half_turns)
-        cosh = where(doubled, cosh * cosh + y * sinh * sinh, cosh)
+        excess = where(doubled, excess * (excess + 2.0) + y * sinh * sinh, excess)
         sinh = where(doubled, product, sinh)
         y = where(doubled, 4.0 * y, y)
-    return cosh, sinh * shortening, half_turns
+    return excess, sinh * shortening, half_turns
 
 
 @inlined
 def propagator(a: Lanes, t: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """C, B and the number of whole half turns that a travelling wave makes in the layer."""
+    """C - 1, B and the number of whole half turns that a travelling wave makes in the layer."""
     y = a * (t * t)
     if any_lane((y < LOWEST) | (y > HIGHEST)):
-        cosh, sinh, half_turns = _thick_layer(y)
+        excess, sinh, half_turns = _thick_layer(y)
     else:
-        cosh, sinh = _series(y)
+        excess, sinh = _series(y)
         half_turns = value_of(0.0)
-    return cosh, t * sinh, half_turns
+    return excess, t * sinh, half_turns
 
 
 @inlined
@@ -96,10 +96,10 @@ def crossed(before: Lanes, after: Lanes, sinh: Lanes) -> Lanes:
 
 @inlined
 def gradient(
-    a: Lanes, t: Lanes, cosh: Lanes, sinh: Lanes, same: Lanes, upper: Lanes, lower: Lanes
+    a: Lanes, t: Lanes, excess: Lanes, sinh: Lanes, same: Lanes, upper: Lanes, lower: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Derivatives of ``C same - B upper - a B lower`` with respect to t and a."""
-    y = a * (t * t)
+    y, cosh = a * (t * t), excess + 1.0
     thin = abs(y) < 0.25  # where the closed form cancels
     sinh_slope = where(thin, t * t * t * _polynomial(y, _SINH_SLOPE), 0.5 * (t * cosh - sinh) / a)
     by_t = a * sinh * same - cosh * (upper + a * lower)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from invertcore._types import THICKNESS, VS, FloatArray
 from invertcore.forward._flattening import P_OFFSET, S_OFFSET, S_SLOWNESS, SLOWEST_BELOW
 from invertcore.forward._lanes import (
     Lanes,
@@ -13,8 +14,6 @@ from invertcore.forward._lanes import (
     value_of,
     where,
 )
-
-from invertcore._types import THICKNESS, VS, FloatArray
 
 #: Where the amplitude has fallen by this many e-folds, the rest of the model changes a velocity
 #: by about exp(-2 × 13), or 5e-12.
@@ -54,9 +53,9 @@ def find_floor(table: FloatArray, top: int, love: bool, omega: Lanes, decay: Lan
 
 @inlined
 def guess_slowness(table: FloatArray, top: int, love: bool, mode: int, omega: Lanes) -> Lanes:
-    """Mean S slowness down to a set fraction of a wavelength. It affects only the run time."""
+    """Mean S slowness down to about one wavelength. It affects only the run time."""
     last = len(table) - 1
-    time = ((2.0 if love else 2.4) + 4.0 * mode) / omega
+    time = (5.0 + 12.0 * mode) / omega  # radians of vertical S travel; not critical
     left, depth = time, value_of(0.0)
     for j in range(top, last):
         spent = smaller(left, table[j, THICKNESS] * table[j, S_SLOWNESS])

@@ -6,6 +6,8 @@ cut-off, where the secular function has a branch point in c but is smooth in u.
 
 import math
 
+from invertcore._types import DENSITY, VP, VS, FloatArray
+from invertcore.forward import _love, _rayleigh
 from invertcore.forward._flattening import S_SLOWNESS, SLOWEST_BELOW
 from invertcore.forward._lanes import (
     Lanes,
@@ -20,15 +22,16 @@ from invertcore.forward._lanes import (
 )
 from invertcore.forward._reach import Floor, find_floor, guess_slowness
 
-from invertcore._types import DENSITY, VP, VS, FloatArray
-from invertcore.forward import _love, _rayleigh
-
 #: The search ends when interpolations of two and of three points agree to this part of 1/c.
-TOLERANCE = 1e-10
+TOLERANCE = 1e-12
 #: Sweeps after which only bisection is used, and enough further ones to exhaust a double.
 PATIENCE, MOST_SWEEPS = 40, 120
 #: The floor serves trials up to this much faster than the one it was chosen for.
 HEADROOM = 1.12
+#: First relative step in velocity away from the guess; it triples until the root is bracketed.
+STRIDE = 0.04
+#: The least decay tried, over 1/βₙ. A mode that is not slower than this does not exist.
+LEAST = 1e-12
 
 
 @part
@@ -45,8 +48,22 @@ def slowness_limit(table: FloatArray, top: int, love: bool) -> float:
 
 
 @inlined
-def _decay(slowness: Lanes, cutoff: float, least: float) -> Lanes:
-    return sqrt(larger(slowness * slowness - cutoff * cutoff, least * least))
+def _decay(slowness: Lanes, cutoff: float) -> Lanes:
+    return sqrt(larger(slowness * slowness - cutoff * cutoff, (LEAST * cutoff) ** 2))
+
+
+@inlined
+def _shifted(decay: Lanes, factor: Lanes, cutoff: float) -> Lanes:
+    """The decay at `factor` times the slowness."""
+    return _decay(factor * sqrt(decay * decay + cutoff * cutoff), cutoff)
+
+
+@inlined
+def _interpolate(f: Lanes, f1: Lanes, f2: Lanes, d1: Lanes, d2: Lanes) -> tuple[Lanes, Lanes]:
+    """Steps to the zero of a line through (0, f) and (d1, f1), and of a ratio of two lines that
+    also passes through (d2, f2). Each is NaN while one of its points is."""
+    secant = f * d1 / (f - f1)
+    return secant, f * d1 * d2 * (f1 - f2) / ((f - f2) * f1 * d1 - (f - f1) * f2 * d2)
 
 
 @part
@@ -55,17 +72,14 @@ def find_root(
 ) -> tuple[Lanes, Floor]:
     """The decay of `mode`, NaN where there is none, and the floor used to find it."""
     cutoff = table[len(table) - 1, S_SLOWNESS]
-    least = 1e-12 * cutoff
-    unknown = value_of(math.nan)
-    slowness = larger(guess_slowness(table, top, love, mode, omega), cutoff * 1.0001)
+    least = LEAST * cutoff
     # The root lies between these; `fast` stays 0 until a trial has been found too fast.
-    fast, slow = value_of(0.0), _decay(value_of(limit), cutoff, least)
-    trial = smaller(_decay(slowness, cutoff, least), slow)
-    ceiling = _decay(slowness * (1 / HEADROOM), cutoff, least)
+    fast, slow = value_of(0.0), _decay(value_of(limit), cutoff)
+    guess = larger(guess_slowness(table, top, love, mode, omega), 1.0001 * cutoff)
+    trial, ceiling = smaller(_decay(guess, cutoff), slow), _decay(guess * (1 / HEADROOM), cutoff)
     floor = find_floor(table, top, love, omega, ceiling)
-    root, searching = unknown, slow > 0.0
-    stride = value_of(0.02)
-    u1 = u2 = f1 = f2 = unknown
+    searching, stride = slow > 0.0, value_of(STRIDE)
+    root = u1 = u2 = f1 = f2 = value_of(math.nan)  # the last two trials beside the root
     step1 = step2 = value_of(math.inf)
     for sweep in range(MOST_SWEEPS):
         if love:
@@ -75,43 +89,32 @@ def find_root(
         too_fast = count > mode
         fast, slow = where(too_fast, trial, fast), where(too_fast, slow, trial)
         beside = (count == mode) | (count == mode + 1)  # no other root lies between
-        f = where(too_fast, size, -size)
-
-        # The zero of a line through two points, and of a ratio of lines through three.
-        d1, d2 = u1 - trial, u2 - trial
-        secant = f * d1 / (f - f1)
-        rational = f * d1 * d2 * (f1 - f2) / ((f - f2) * f1 * d1 - (f - f1) * f2 * d2)
+        f, d1 = where(too_fast, size, -size), u1 - trial
+        secant, rational = _interpolate(f, f1, f2, d1, u2 - trial)
         step = where(rational == rational, rational, secant)
-        estimate = trial + step
+        estimate, scale = trial + step, trial + cutoff
         inside = beside & (estimate >= fast) & (estimate <= slow)
-        scale = trial + cutoff
+        # Distant points can agree by chance, and a line of the wrong slope leads to a neighbour.
         converged = (
             inside
             & (abs(rational - secant) < TOLERANCE * scale)
-            & (abs(step * d1) < 1e-12 * scale * scale)
-            & (abs(d1) < 1e-2 * scale)
+            & (abs(step * d1) < TOLERANCE * scale * scale)
+            & (abs(d1) < 1e-4 * scale)
             & ((f1 - f) * d1 < 0.0)
         )
-        closed = (slow - fast < 1e-15 * scale) & (fast > 0.0)
-        root = where(searching & (converged | closed), where(converged, estimate, trial), root)
-        searching = searching & ~(converged | closed) & (slow > least) & (count == count)
+        found = converged | ((slow - fast < 1e-15 * scale) & (fast > 0.0))
+        searching = searching & (size == size)
+        root = where(searching & found, where(converged, estimate, trial), root)
+        searching = searching & ~found & (slow > 1.5 * least)
         if not any_lane(searching):
             break
 
+        # As in Brent's method, interpolation must halve its step every other time.
         trusted = inside & (abs(step) < 0.5 * step2) & (value_of(sweep) < PATIENCE)
         if any_lane(searching & ~trusted):
-            slowness = sqrt(trial * trial + cutoff * cutoff)
-            outward = _decay(
-                slowness * where(too_fast, 1.0 + stride, 1.0 - stride * (1.0 / (1.0 + stride))),
-                cutoff,
-                least,
-            )
-            middle = 0.5 * (fast + slow)
-            fallback = where(
-                too_fast,
-                smaller(outward, middle),
-                where(fast > 0.0, larger(outward, middle), outward),
-            )
+            outward = _shifted(trial, where(too_fast, 1.0 + stride, 1.0 / (1.0 + stride)), cutoff)
+            middle = where(fast > 0.0, 0.5 * (fast + slow), 0.0)
+            fallback = where(too_fast, smaller(outward, middle), larger(outward, middle))
             estimate = where(trusted, estimate, fallback)
             stride = where(trusted, stride, smaller(3.0 * stride, 1.0))
         step1, step2 = abs(estimate - trial), where(trusted, step1, math.inf)
@@ -119,12 +122,10 @@ def find_root(
         f1, f2 = where(beside, f, f1), where(beside, f1, f2)
         trial = where(searching, larger(estimate, least), trial)
 
-        if any_lane(trial < ceiling):
-            slowness = sqrt(trial * trial + cutoff * cutoff)
-            ceiling = where(
-                trial < ceiling, _decay(slowness * (1 / HEADROOM), cutoff, least), ceiling
-            )
+        outgrown = trial < ceiling
+        if any_lane(outgrown):
+            ceiling = where(outgrown, _shifted(trial, 1 / HEADROOM, cutoff), ceiling)
             layer, floor = floor.layer, find_floor(table, top, love, omega, ceiling)
-            kept = floor.layer == layer  # another floor scales the secular function otherwise
+            kept = floor.layer == layer  # another floor scales the secular function differently
             f1, f2 = where(kept, f1, math.nan), where(kept, f2, math.nan)
     return root, floor
