@@ -1,4 +1,4 @@
-"""The line of complex frequencies on which a receiver function is summed.
+"""The line of complex frequencies on which a receiver function is summed, and the sum itself.
 
 The trace is ``∫ G(s) H(s) exp(st) ds / 2πi`` along the imaginary axis, H being radial over vertical
 and G the Gaussian. It is summed instead at ``s = σ + 2πik / T``, where whatever wraps around the
@@ -10,16 +10,27 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from invertcore.forward._receiver_lanes import WIDTH
 from numpy.typing import NDArray
 
 from invertcore._errors import InputError
 from invertcore._types import FloatArray, IntArray
+from invertcore.forward._receiver_lanes import (
+    WIDTH,
+    Lanes,
+    callee,
+    exp,
+    item,
+    load,
+    new_planes,
+    ramp,
+    repeat,
+    store,
+    store_real,
+)
 
-ComplexArray = NDArray[np.complex128]
-
-#: σT: what wraps around is left with 2e-5 of its size.
-_WRAP_DECAY = 11.0
+#: Limits of σt at the end of the window, which magnifies errors, and of σT. With the least gap
+#: σT is 11, and what wraps around is left with 2e-5 of its size.
+_MAX_GAIN, _MAX_DECAY = 8.15, 14.0
 #: A pole to the right of `Contour.width` reaches the window with exp(-this) of its residue.
 _POLE_DECAY = 10.0
 #: The highest frequency over `gauss`; the Gaussian has fallen to 1e-7 there.
@@ -28,7 +39,7 @@ _MAX_FREQUENCIES = 2**22
 
 
 class Contour(NamedTuple):
-    """What the kernels need to know of the window and the Gaussian."""
+    """A window and a Gaussian, as the kernels need them."""
 
     start: float
     step: float
@@ -37,78 +48,151 @@ class Contour(NamedTuple):
     damping: float  #: σ in 1/s
     width: float  #: poles with real parts up to this matter, in 1/s
     weights: FloatArray  #: planes: the factor of H at each frequency
-    bins: IntArray  #: where each frequency falls in the transform; negative if mirrored
+    gain: FloatArray  #: planes: exp(σ (t - start)) at each sample
+    twiddles: FloatArray  #: planes: row k holds exp(2πi k lane · step / T); none without an FFT
+    roots: NDArray[np.complex128]  #: the roots of unity of the FFT over blocks of lanes
+    order: IntArray  #: the bit reversal of the FFT's power of two
 
 
-class Transform:
-    """Sums spectra on a `Contour` to the samples of a window, and the transpose of that."""
+@lru_cache(maxsize=16)
+def contour_for(start: float, step: float, count: int, gauss: float) -> Contour:
+    """The `Contour` of a window; an inversion asks for the same few again and again."""
+    start, step, gauss = float(start), float(step), float(gauss)
+    # A gap after the window keeps wrapped precursors out and bounds the gain.
+    end = max(start + (count - 1) * step, 0.0)
+    period = max(end + max(0.35 * end, 10 / gauss), count * step)
+    if not _BAND * gauss * max(period, WIDTH * step) < 2 * np.pi * _MAX_FREQUENCIES:
+        raise InputError(
+            f"times: {period:.3g} s of a trace with gauss = {gauss:g} take too many "
+            "frequencies. Give times in s, an earlier window or a smaller gauss."
+        )
+    blocks, order = 0, np.zeros(1, np.int64)
+    if period / step < 64 * (count + _BAND * gauss * period):  # else a few very close samples
+        least = period / step / WIDTH
+        blocks = min(odd << max(math.ceil(math.log2(least / odd)), 0) for odd in (1, 3, 5))
+        period = blocks * WIDTH * step
+        while blocks % (2 * len(order)) == 0:
+            order = np.concatenate([2 * order, 2 * order + 1])
+    damping, gap = 1 / max(end / _MAX_GAIN, period / _MAX_DECAY), period - end
+    # The least width with  width · gap - (width / 2a)² = σT + _POLE_DECAY.
+    decay = damping * period + _POLE_DECAY
+    width = 2 * decay / gap / (1 + math.sqrt(1 - decay / (gauss * gap) ** 2))
 
-    def __init__(self, start: float, step: float, count: int, gauss: float) -> None:
-        # A gap after the window keeps wrapped precursors out and bounds the gain exp(σt).
-        end = max(start + (count - 1) * step, 0.0)
-        period = max(end + max(0.35 * end, 7 / gauss), count * step)
-        if not _BAND * gauss * period < 2 * np.pi * _MAX_FREQUENCIES:
-            raise InputError(
-                f"times: {period:.3g} s of a trace with gauss = {gauss:g} take too many "
-                "frequencies. Give times in s, an earlier window or a smaller gauss."
-            )
-        # A few samples of a very fine grid are cheaper by the chirp z-transform.
-        self.chirp = period / step > 16 * (count + _BAND * gauss * period)
-        self.size = 0 if self.chirp else _fast_size(period / step)
-        period = period if self.chirp else self.size * step
-        damping, gap = _WRAP_DECAY / period, period - end
-        # The least width with  width · gap - (width / 2a)² = σT + _POLE_DECAY.
-        decay = _WRAP_DECAY + _POLE_DECAY
-        width = 2 * decay / (gap + math.sqrt(gap * gap - decay / gauss / gauss))
-
-        index = np.arange(math.ceil(_BAND * gauss * period / (2 * np.pi * WIDTH)) * WIDTH)
-        s = damping + 2j * np.pi / period * index
-        self.factors = np.exp((s / (2 * gauss)) ** 2 + s * start) * math.sqrt(np.pi) / gauss
-        self.factors *= np.where(index, 2, 1) / period
-        if self.chirp:
-            bins, weights = index, self.factors
-        else:
-            # Frequencies past Nyquist fold back, which keeps coarse samples exact.
-            bins = (index + (self.size - 1) // 2) % self.size - (self.size - 1) // 2
-            weights = self.factors * np.where(2 * bins % self.size, 0.5, 1.0)
-        self.length = len(index) if self.chirp else self.size // 2 + 1
-        self.turn = np.exp(2j * np.pi * step / period)
-        self.gain = np.exp(damping * step * np.arange(count))
-        planes = np.array([[weights.real, weights.imag]])
-        self.contour = Contour(start, step, gauss, period, damping, width, planes, bins)
-
-    def traces(self, spectra: ComplexArray) -> FloatArray:
-        """Samples (..., count) from weighted, folded spectra (..., length)."""
-        count = len(self.gain)
-        if self.chirp:
-            return _chirp_sum(spectra, count, self.turn).real * self.gain
-        return np.fft.irfft(spectra, self.size, norm="forward")[..., :count] * self.gain
-
-    def transposed(self, weights: FloatArray) -> FloatArray:
-        """Planes of the factor of H at each frequency in ``sum(weights * trace)``, a row a model."""
-        bins = self.contour.bins
-        if self.chirp:
-            sums = _chirp_sum(weights * self.gain, len(bins), self.turn)
-        else:
-            sums = np.fft.rfft(weights * self.gain, self.size)[:, np.abs(bins)]
-            sums.imag *= np.where(bins < 0, 1.0, -1.0)
-        sums = sums * self.factors
-        return np.ascontiguousarray(np.stack([sums.real, sums.imag], axis=1))
+    index = np.arange(math.ceil(_BAND * gauss * period / (2 * np.pi * WIDTH)) * WIDTH)
+    s = damping + 2j * np.pi / period * index
+    weights = np.exp((s / (2 * gauss)) ** 2 + s * start) * np.where(index, 2, 1)
+    weights *= math.sqrt(np.pi) / (gauss * period)
+    gain = np.exp(damping * step * np.arange(count))
+    twiddles = np.exp(2j * np.pi * step / period * np.outer(np.arange(blocks), np.arange(WIDTH)))
+    roots = np.exp(2j * np.pi * np.arange(blocks) / max(blocks, 1))
+    tables = _planes(weights[None]), _planes(gain[None]), _planes(twiddles), roots, order
+    return Contour(start, step, gauss, period, damping, width, *tables)
 
 
-@lru_cache(maxsize=32)
-def transform_for(start: float, step: float, count: int, gauss: float) -> Transform:
-    """The `Transform` of a window; an inversion asks for the same few again and again."""
-    return Transform(float(start), float(step), int(count), float(gauss))
+def _planes(rows: NDArray[np.complex128]) -> FloatArray:
+    return np.ascontiguousarray(np.stack([rows.real, rows.imag], axis=1))
 
 
-def _fast_size(least: float) -> int:
-    """The shortest length from `least` up that is a power of two times 1, 3, 5, 9 or 15."""
-    return min(odd << max(math.ceil(math.log2(least / odd) - 1e-12), 1) for odd in (1, 3, 5, 9, 15))
+#: The discrete Fourier transform across the lanes.
+_ACROSS = _planes(np.exp(2j * np.pi / WIDTH * np.outer(np.arange(WIDTH), np.arange(WIDTH))))
 
 
-def _chirp_sum(terms: ComplexArray | FloatArray, count: int, turn: complex) -> ComplexArray:
-    """``sum(terms[..., k] * turn ** (j k))`` over k, for j below `count`."""
-    from scipy.signal import czt
+@callee(allocates=True)
+def new_sums(contour: Contour, count: int) -> FloatArray:
+    """Room for `count` results of `fourier_sum`."""
+    return new_planes(max(len(contour.roots), count // WIDTH + 1), WIDTH)
 
-    return czt(terms, count, turn)
+
+_THIRD, _FIFTH, _TWO_FIFTHS = np.exp(2j * np.pi * np.array([1 / 3, 1 / 5, 2 / 5]))
+
+
+@callee(inline=True)
+def _store_pair(sums: FloatArray, low: int, high: int, cosines: Lanes, sines: Lanes) -> None:
+    store(sums, low, 0, cosines + sines * 1j)
+    store(sums, high, 0, cosines - sines * 1j)
+
+
+@callee(inline=True)
+def _transform_three(sums: FloatArray, row: int) -> None:
+    a, b, c = load(sums, row, 0), load(sums, row + 1, 0), load(sums, row + 2, 0)
+    store(sums, row, 0, a + b + c)
+    _store_pair(sums, row + 1, row + 2, a + (b + c) * _THIRD.real, (b - c) * _THIRD.imag)
+
+
+@callee(inline=True)
+def _transform_five(sums: FloatArray, row: int) -> None:
+    a, b, c = load(sums, row, 0), load(sums, row + 1, 0), load(sums, row + 2, 0)
+    d, e = load(sums, row + 3, 0), load(sums, row + 4, 0)
+    store(sums, row, 0, a + (b + e) + (c + d))
+    cosines = a + (b + e) * _FIFTH.real + (c + d) * _TWO_FIFTHS.real
+    _store_pair(sums, row + 1, row + 4, cosines, (b - e) * _FIFTH.imag + (c - d) * _TWO_FIFTHS.imag)
+    cosines = a + (b + e) * _TWO_FIFTHS.real + (c + d) * _FIFTH.real
+    _store_pair(sums, row + 2, row + 3, cosines, (b - e) * _TWO_FIFTHS.imag - (c - d) * _FIFTH.imag)
+
+
+@callee()
+def fourier_sum(
+    contour: Contour, terms: FloatArray, row: int, count: int, sums: FloatArray
+) -> None:
+    """Sum ``terms[k] exp(2πi j k · step / T)`` over a row of planes, for each j below `count`.
+
+    Result j is left in lane ``j % WIDTH`` of row ``j // WIDTH`` of `sums`. Terms beyond the length
+    of the transform fold back, which keeps samples exact that are too coarse for the Gaussian.
+    The FFT is done here because a round trip to NumPy's would cost as much again, and the GIL.
+    """
+    roots, order, blocks = contour.roots, contour.order, len(contour.roots)
+    if not blocks:
+        turn = 2j * np.pi * contour.step / contour.period
+        for block in range((count + WIDTH - 1) // WIDTH):
+            factor, result = exp(ramp(turn) + turn * (block * WIDTH)), repeat(0j)
+            for k in range(terms.shape[2] - 1, -1, -1):
+                result = result * factor + item(terms, row, k)
+            store(sums, block, 0, result)
+        return
+
+    # Decimation in time: first across the lanes, then the odd factor, then the factors of two.
+    even = len(order)
+    odd = blocks // even
+    for group in range(even):
+        for member in range(odd):
+            first = k = order[group] + member * even
+            result, lap = repeat(0j), 0
+            while k < terms.shape[2]:
+                result = result + load(_ACROSS, lap & (WIDTH - 1), 0) * item(terms, row, k)
+                k, lap = k + blocks, lap + 1
+            store(sums, group * odd + member, 0, result * load(contour.twiddles, first, 0))
+    for group in range(even):
+        if odd == 3:
+            _transform_three(sums, 3 * group)
+        elif odd == 5:
+            _transform_five(sums, 5 * group)
+    span = odd
+    while span < blocks:
+        even >>= 1
+        for offset in range(span):
+            root = roots[offset * even]
+            for pair in range(even):
+                low = 2 * span * pair + offset
+                kept, turned = load(sums, low, 0), load(sums, low + span, 0) * root
+                store(sums, low, 0, kept + turned)
+                store(sums, low + span, 0, kept - turned)
+        span *= 2
+    for block in range(blocks, (count + WIDTH - 1) // WIDTH):
+        store(sums, block, 0, load(sums, block - blocks, 0))
+
+
+@callee()
+def synthesize(
+    contour: Contour, spectra: FloatArray, row: int, sums: FloatArray, trace: FloatArray
+) -> None:
+    """Write the damped sum of a weighted spectrum, a row of planes, to `trace`."""
+    fourier_sum(contour, spectra, row, len(trace), sums)
+    whole = len(trace) // WIDTH
+    for block in range(whole):
+        store_real(
+            trace, block * WIDTH, load(sums, block, 0) * load(contour.gain, 0, block * WIDTH)
+        )
+    for lane in range(len(trace) - whole * WIDTH):
+        trace[whole * WIDTH + lane] = (
+            sums[whole, 0, lane] * contour.gain[0, 0, whole * WIDTH + lane]
+        )

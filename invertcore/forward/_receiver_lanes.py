@@ -33,10 +33,10 @@ _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _PAIR = ir.ArrayType(_REALS, 2)
 
 
-def callee(*, inline: bool = False) -> Callable[[Function], Function]:
+def callee(*, inline: bool = False, allocates: bool = False) -> Callable[[Function], Function]:
     """Compile a function that only kernels call. It is cached as a part of them, never alone."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inline}
-    compiler = numba.njit(error_model="numpy", fastmath={"contract"}, **options)
+    compiler = numba.njit(error_model="numpy", fastmath={"contract"}, _nrt=allocates, **options)
     return cast(Callable[[Function], Function], compiler)
 
 
@@ -67,9 +67,8 @@ class _Reals:
         self.builder, self.value = builder, value
 
     def _apply(self, instruction: str, other: "_Reals | float") -> "_Reals":
-        right = other if isinstance(other, _Reals) else _Reals(self.builder, other)
         emit = getattr(self.builder, instruction)
-        return _Reals(self.builder, emit(self.value, right.value, flags=["contract"]))
+        return _Reals(self.builder, emit(self.value, self._coerce(other).value, flags=["contract"]))
 
     def __add__(self, other: "_Reals | float") -> "_Reals":
         return self._apply("fadd", other)
@@ -83,10 +82,19 @@ class _Reals:
     def __truediv__(self, other: "_Reals | float") -> "_Reals":
         return self._apply("fdiv", other)
 
-    def limited(self, comparison: str, limit: float) -> "_Reals":
-        bound = _Reals(self.builder, limit).value
-        beyond = self.builder.fcmp_ordered(comparison, self.value, bound)
-        return _Reals(self.builder, self.builder.select(beyond, bound, self.value))
+    def _coerce(self, other: "_Reals | float") -> "_Reals":
+        return other if isinstance(other, _Reals) else _Reals(self.builder, other)
+
+    def if_below(
+        self, limit: "_Reals | float", yes: "_Reals | float", no: "_Reals | float"
+    ) -> "_Reals":
+        bound, *choices = (self._coerce(operand).value for operand in (limit, yes, no))
+        below = self.builder.fcmp_ordered("<", self.value, bound)
+        return _Reals(self.builder, self.builder.select(below, *choices))
+
+    def clipped(self, low: float, high: float) -> "_Reals":
+        raised = self.if_below(low, low, self)
+        return self._coerce(high).if_below(raised, high, raised)
 
     def shifted(self, bits: int) -> "_Reals":
         """The same bits, moved left."""
@@ -95,10 +103,12 @@ class _Reals:
         return _Reals(self.builder, self.builder.bitcast(moved, _REALS))
 
     def polynomial(self, coefficients: list[float]) -> "_Reals":
-        total = _Reals(self.builder, coefficients[-1])
-        for coefficient in coefficients[-2::-1]:
-            total = total * self + coefficient
-        return total
+        """By Estrin's scheme, whose steps do not wait for each other."""
+        terms, power = [_Reals(self.builder, value) for value in coefficients], self
+        while len(terms) > 1:
+            pairs = [low + high * power for low, high in zip(terms[::2], terms[1::2], strict=False)]
+            terms, power = pairs + terms[2 * len(pairs) :], power * power
+        return terms[0]
 
 
 def _split(builder: Any, value: Any) -> tuple[_Reals, _Reals]:
@@ -193,6 +203,15 @@ def store(context: Any, builder: Any, planes: Any, row: Any, column: Any, lanes:
     return context.get_dummy_value()
 
 
+@_primitive(types.none, types.float64[::1], types.intp, _LANES)
+def store_real(context: Any, builder: Any, vector: Any, index: Any, lanes: Any) -> Any:
+    """``store_real(vector, index, lanes)``: write the real parts to a plain array."""
+    array = context.make_array(types.float64[::1])(context, builder, vector)
+    address = builder.bitcast(builder.gep(array.data, [index]), _REALS.as_pointer())
+    builder.store(builder.extract_value(lanes, 0), address, align=8)
+    return context.get_dummy_value()
+
+
 @_primitive(_LANES, types.complex128)
 def repeat(context: Any, builder: Any, number: Any) -> Any:
     """``repeat(number)``: the same in every lane."""
@@ -212,6 +231,30 @@ def imaginary_part(context: Any, builder: Any, lanes: Any) -> Any:
     return _join(_split(builder, lanes)[1], _Reals(builder, 0.0))
 
 
+@_primitive(_LANES, _LANES)
+def squared_size(context: Any, builder: Any, lanes: Any) -> Any:
+    """``squared_size(lanes)``: |z|²."""
+    x, y = _split(builder, lanes)
+    return _join(x * x + y * y, _Reals(builder, 0.0))
+
+
+@_primitive(_LANES, _LANES, _LANES, _LANES)
+def passage(context: Any, builder: Any, start: Any, end: Any, margin: Any) -> Any:
+    """``passage(start, end, margin)``: how a straight line passes the origin.
+
+    ±1 if it crosses the imaginary axis anticlockwise or clockwise, else 0; but i if its squared
+    distance from the origin falls below `margin`.
+    """
+    (x, y), (u, v) = _split(builder, start), _split(builder, end)
+    dx, dy = x - u, y - v
+    along = ((x * dx + y * dy) / (dx * dx + dy * dy + 1e-300)).clipped(0.0, 1.0)
+    near_x, near_y = x - along * dx, y - along * dy
+    nearest, least = near_x * near_x + near_y * near_y, _split(builder, margin)[0]
+    sense = (y * u).if_below(x * v, 1.0, -1.0)
+    crossing = x.if_below(0.0, u.if_below(0.0, 0.0, sense), u.if_below(0.0, sense, 0.0))
+    return _join(nearest.if_below(least, 0.0, crossing), nearest.if_below(least, 1.0, 0.0))
+
+
 @_primitive(types.complex128, _LANES)
 def total(context: Any, builder: Any, lanes: Any) -> Any:
     """``total(lanes)``: their sum."""
@@ -228,7 +271,7 @@ def total(context: Any, builder: Any, lanes: Any) -> Any:
 def exp(context: Any, builder: Any, lanes: Any) -> Any:
     """``exp(lanes)``, to rounding error; real parts are held within ±300."""
     x, y = _split(builder, lanes)
-    x = x.limited("<", -300.0).limited(">", 300.0)
+    x = x.clipped(-300.0, 300.0)
     # Adding this rounds to a whole number and leaves it in the lowest bits.
     rounder = 1.5 * 2.0**52
     octaves = x * (1 / math.log(2)) + (rounder + 1023)
@@ -249,7 +292,7 @@ def padded(count: int) -> int:
     return (count + WIDTH - 1) // WIDTH * WIDTH
 
 
-@callee()
+@callee(allocates=True)
 def new_planes(rows: int, columns: int) -> FloatArray:
     """Zeroed planes with room for whole lanes."""
     return np.zeros((rows, 2, padded(columns)))
@@ -258,4 +301,11 @@ def new_planes(rows: int, columns: int) -> FloatArray:
 @callee(inline=True)
 def item(planes: FloatArray, row: int, column: int) -> complex:
     """One number of `planes`."""
-    return complex(planes[row, 0, column], planes[row, 1, column])
+    line, at = np.uintp(row), np.uintp(column)  # unsigned indices are not tested for wrapping
+    return complex(planes[line, 0, at], planes[line, 1, at])
+
+
+@callee(inline=True)
+def put(planes: FloatArray, row: int, column: int, number: complex) -> None:
+    """The reverse of `item`."""
+    planes[row, 0, column], planes[row, 1, column] = number.real, number.imag

@@ -19,6 +19,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+
+from invertcore._types import DENSITY, THICKNESS, VP, VS, FloatArray
 from invertcore.forward._receiver_lanes import (
     WIDTH,
     Lanes,
@@ -33,8 +35,6 @@ from invertcore.forward._receiver_lanes import (
     store,
     total,
 )
-
-from invertcore._types import DENSITY, THICKNESS, VP, VS, FloatArray
 
 Potentials = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -51,7 +51,7 @@ class Stack(NamedTuple):
     phases: FloatArray  #: exp(-s · delay) at the present block of frequencies, two rows a layer
 
 
-@callee()
+@callee(allocates=True)
 def new_stack(layers: int) -> Stack:
     """Work space for models of so many layers."""
     return Stack(np.zeros((layers, _COLUMNS)), new_planes(4, layers), new_planes(2 * layers, WIDTH))
@@ -104,15 +104,15 @@ def _squared_slowness(velocity: float, p: float) -> float:
 
 
 @callee()
-def begin(stack: Stack, s: Lanes, stride: float) -> None:
-    """Set the phases for the frequencies `s`, and for blocks that follow `stride` rad/s apart."""
+def begin(stack: Stack, s: Lanes, stride: complex) -> None:
+    """Set the phases for the frequencies `s`, and for blocks that follow `stride` apart."""
     delays, phases = stack.delays, stack.phases
     for wave in range(2):
         for layer in range(len(stack.table) - 1):
             store(phases, 2 * layer + wave, 0, exp(s * -delays[wave, 0, layer]))
         if stride:
             for layer in range(0, len(stack.table) - 1, WIDTH):
-                store(delays, 2 + wave, layer, exp(load(delays, wave, layer) * (-1j * stride)))
+                store(delays, 2 + wave, layer, exp(load(delays, wave, layer) * -stride))
 
 
 @callee(inline=True)
@@ -202,10 +202,10 @@ def _no_upgoing_s() -> Potentials:
 
 
 @callee()
-def sweep(stack: Stack, s: Lanes, stride: float, count: int, motion: FloatArray) -> None:
+def sweep(stack: Stack, s: Lanes, stride: complex, count: int, motion: FloatArray) -> None:
     """Write the vertical and the radial spectrum to the two rows of the planes `motion`.
 
-    The first block of frequencies is `s`; each further one lies `stride` rad/s higher, until
+    The first block of frequencies is `s`; each further one lies `stride` beyond it, until
     `count` columns are filled.
     """
     table, delays, phases = stack
@@ -217,15 +217,7 @@ def sweep(stack: Stack, s: Lanes, stride: float, count: int, motion: FloatArray)
             _advance(delays, phases, layer)
         store(motion, 0, column, row[0])
         store(motion, 1, column, row[1])
-        s = s + 1j * stride
-
-
-@callee(inline=True)
-def sweep_line(
-    stack: Stack, damping: float, spacing: float, count: int, motion: FloatArray
-) -> None:
-    """`sweep` over ``s = damping + i k spacing`` for k below `count`."""
-    sweep(stack, ramp(1j * spacing) + damping, WIDTH * spacing, count, motion)
+        s = s + stride
 
 
 @callee(inline=True)

@@ -3,116 +3,167 @@
 They are first counted, by the turns that the spectrum makes about the origin along the edge of the
 rectangle ``0 < σ < width, |ω| < height`` (the argument principle). Most models have none. Otherwise
 the search goes on until as many are found as were counted, so a zero is never missed silently.
+
+The edge is cut into steps, and each step into quarters. A quarter counts only if its chord passes
+the origin farther off than the curve can stray from the chord; if not, it is quartered in turn.
 """
 
 import math
 
 import numpy as np
-from invertcore.forward._receiver_lanes import WIDTH, callee, item, load, new_planes, ramp
-from invertcore.forward._receiver_waves import Stack, sweep, sweep_line
 from numpy.typing import NDArray
 
 from invertcore._types import FloatArray
+from invertcore.forward._receiver_lanes import (
+    WIDTH,
+    Lanes,
+    callee,
+    exp,
+    item,
+    load,
+    new_planes,
+    padded,
+    passage,
+    put,
+    ramp,
+    repeat,
+    squared_size,
+    store,
+    total,
+)
+from invertcore.forward._receiver_waves import Stack, sweep
 
 ComplexArray = NDArray[np.complex128]
 
-#: Samples of the spectrum to one turn of the latest echo.
-_SAMPLES_A_TURN = 2.5
-#: A piece of the edge is divided no further when this short, in rad/s.
-_SHORTEST = 1e-13
-_MAX_PIECES = 10_000
-_MAX_SAMPLES = 2**22
+#: Phase of the latest echo from step to step along a line of constant σ.
+_STEP_PHASE = 4 * np.pi / 3
+_TAPS = 2 * WIDTH
+_MAX_STEPS = 2**20
+#: Quartering so often reaches the rounding error of the frequency.
+_MAX_LEVELS = 20
 _MAX_SEARCHES = 40
-_MAX_STEPS = 40
+_MAX_ITERATIONS = 40
+#: Stands for a count that could not be made.
+_UNKNOWN = np.nan
 
 
-@callee()
-def _crossings(motion: FloatArray, count: int) -> tuple[int, int]:
-    """Half turns of the vertical spectrum over `count` samples, and how many steps are in doubt.
+def _interpolator() -> tuple[FloatArray, float]:
+    """Taps for the quarter points of a step, exact within the band of the echoes, and their error."""
+    phase = np.cos(np.linspace(0, np.pi, 64))[:, None] * _STEP_PHASE / 2
+    samples = np.exp(1j * phase * (np.arange(_TAPS) - WIDTH + 1))
+    wanted = np.exp(1j * phase * np.arange(1, 4) / 4)
+    taps = np.linalg.lstsq(samples, wanted)[0].real
+    return np.ascontiguousarray(taps), float(np.abs(samples @ taps - wanted).max())
 
-    A step is trusted if its chord passes the origin at over twice the distance by which the curve
-    can stray from it, a quarter of the second difference. Row 1 of `motion` is overwritten; its
-    imaginary part flags the steps in doubt, which are left out of the sum.
+
+_WEIGHTS, _ERROR = _interpolator()
+_BLOCK_SHIFT = np.exp(0.5j * _STEP_PHASE * WIDTH)
+_QUARTER_SHIFTS = np.exp(-0.5j * _STEP_PHASE * np.arange(1, 4) / 4)
+
+
+@callee(allocates=True)
+def _sample_line(
+    stack: Stack, damping: float, spacing: float, steps: int
+) -> tuple[FloatArray, float]:
+    """The vertical spectrum at ``damping + i (k + j / 4) spacing`` in row j and column k of planes.
+
+    Its echoes span a known time, so the quarter points follow by band-limited interpolation. Also
+    returns a bound on the squared error of that.
     """
-    x, y, bend, doubt = motion[0, 0], motion[0, 1], motion[1, 0], motion[1, 1]
-    for k in range(count - 2):
-        bend[k + 1] = (x[k] + x[k + 2] - 2 * x[k + 1]) ** 2 + (y[k] + y[k + 2] - 2 * y[k + 1]) ** 2
-    bend[0], bend[count - 1] = bend[2], bend[count - 3]
-    turns = doubts = 0
-    for k in range(count - 1):
-        dx, dy = x[k + 1] - x[k], y[k + 1] - y[k]
-        along = min(max(-(x[k] * dx + y[k] * dy) / (dx * dx + dy * dy + 1e-300), 0.0), 1.0)
-        nearest = (x[k] + along * dx) ** 2 + (y[k] + along * dy) ** 2
-        unsure = 4 * nearest < max(bend[k], bend[k + 1])
-        crosses = ((x[k] < 0) != (x[k + 1] < 0)) & (not unsure)
-        turns += crosses * (1 if x[k] * dy > y[k] * dx else -1)
-        doubts += unsure
-        doubt[k] = unsure
-    return turns, doubts
+    motion, line = np.empty((2, 2, steps + _TAPS)), np.empty((4, 2, steps + WIDTH))
+    stride = 1j * WIDTH * spacing
+    first = ramp(1j * spacing) + complex(damping, (1 - WIDTH) * spacing)
+    sweep(stack, first, stride, steps + _TAPS, motion)
+    # Centre the echoes on zero delay, which makes the taps real.
+    turn = 0.5j * _STEP_PHASE
+    shift, power = exp(ramp(turn)), repeat(0j)
+    for k in range(0, steps + _TAPS, WIDTH):
+        power = power + squared_size(load(motion, 0, k))
+        store(motion, 1, k, load(motion, 0, k) * shift)
+        shift = shift * _BLOCK_SHIFT
+    shift = exp(ramp(-turn) - turn * (WIDTH - 1))
+    for k in range(0, steps, WIDTH):
+        early = middle = late = repeat(0j)
+        for tap in range(_TAPS):
+            sample = load(motion, 1, k + tap)
+            early = early + sample * _WEIGHTS[tap, 0]
+            middle = middle + sample * _WEIGHTS[tap, 1]
+            late = late + sample * _WEIGHTS[tap, 2]
+        store(line, 0, k, load(motion, 0, k + WIDTH - 1))
+        store(line, 1, k, early * shift * _QUARTER_SHIFTS[0])
+        store(line, 2, k, middle * shift * _QUARTER_SHIFTS[1])
+        store(line, 3, k, late * shift * _QUARTER_SHIFTS[2])
+        shift = shift * _BLOCK_SHIFT.conjugate()
+    store(line, 0, steps, load(motion, 0, steps + WIDTH - 1))
+    return line, total(power).real * _ERROR**2
 
 
-@callee()
-def _half_turns(
-    stack: Stack,
-    first: complex,
-    step: complex,
-    count: int,
-    motion: FloatArray,
-    few: FloatArray,
-    pieces: ComplexArray,
-) -> int:
-    """Half turns along the samples in `motion`, with each step in doubt resampled until sure."""
-    turns, doubts = _crossings(motion, count)
-    for k in range(count - 1 if doubts else 0):
-        if not motion[1, 1, k]:
-            continue
-        pieces[0, 0], pieces[0, 1], waiting = first + k * step, step, 1
-        for _ in range(_MAX_PIECES):
-            waiting -= 1
-            start, fine = pieces[waiting, 0], pieces[waiting, 1] * (1 / (WIDTH - 1))
-            sweep(stack, ramp(fine) + start, 0.0, WIDTH, few)
-            turns += _crossings(few, WIDTH)[0]
-            for lane in range(WIDTH - 1):
-                if few[1, 1, lane] and abs(fine.real + fine.imag) > _SHORTEST:
-                    pieces[waiting, 0], pieces[waiting, 1] = start + lane * fine, fine
-                    waiting += 1
-            if not waiting:
-                break
-    return turns
+@callee(inline=True)
+def _passages(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, error: float) -> Lanes:
+    """The `passage` of each quarter of steps that run through the values `a` to `e`."""
+    # A smooth curve strays by an eighth of its second difference; this allows three times that.
+    bends = squared_size(a + c - b - b) + squared_size(b + d - c - c) + squared_size(c + e - d - d)
+    margin = bends * 0.1 + error
+    return (
+        passage(a, b, margin),
+        passage(b, c, margin),
+        passage(c, d, margin),
+        passage(d, e, margin),
+    )
 
 
-@callee()
-def _polish(
-    stack: Stack, seeds: ComplexArray, spacing: float, width: float, few: FloatArray
-) -> None:
-    """Move up to `WIDTH` seeds onto zeros by the secant method; those that fail become NaN."""
-    points = new_planes(1, WIDTH)
-    last = np.zeros((WIDTH, 2), np.complex128)
-    active = (1 << len(seeds)) - 1
-    for iteration in range(_MAX_STEPS):
-        for lane in range(len(seeds)):
-            if active >> lane & 1:
-                points[0, 0, lane], points[0, 1, lane] = seeds[lane].real, seeds[lane].imag
-        sweep(stack, load(points, 0, 0), 0.0, WIDTH, few)
-        for lane in range(len(seeds)):
-            if not active >> lane & 1:
-                continue
-            s, value = seeds[lane], item(few, 0, lane)
-            step = 0.01j * spacing
-            if iteration:
-                change = last[lane, 1] - value
-                step = value * (s - last[lane, 0]) * change.conjugate() * (1 / _square(change))
-            last[lane, 0], last[lane, 1] = s, value
-            length = math.sqrt(_square(step))
-            s += step * min(1.0, (spacing + abs(s.real)) / length)
-            seeds[lane] = complex(s.real, abs(s.imag))
-            if iteration and length < 1e-9 * spacing:
-                active ^= 1 << lane
-            elif not -2 * spacing < s.real < 2 * width or iteration == _MAX_STEPS - 1:
-                seeds[lane] = np.nan
-                active ^= 1 << lane
-        if not active:
+@callee(allocates=True)
+def _half_turns(stack: Stack, starts: FloatArray, count: int, step: complex) -> float:
+    """Half turns of the vertical spectrum over steps from the first `count` of the planes `starts`."""
+    turns = 0.0
+    motion = np.empty((2, 2, 5 * WIDTH))
+    for _ in range(_MAX_LEVELS):
+        if not count or count > _MAX_STEPS:
             break
+        step *= 0.25
+        doubtful, doubts = new_planes(1, 4 * count), 0
+        for k in range(0, count, WIDTH):
+            sweep(stack, load(starts, 0, k), step, 5 * WIDTH, motion)
+            a, b, c = load(motion, 0, 0), load(motion, 0, WIDTH), load(motion, 0, 2 * WIDTH)
+            d, e = load(motion, 0, 3 * WIDTH), load(motion, 0, 4 * WIDTH)
+            for quarter, result in enumerate(_passages(a, b, c, d, e, 0.0)):
+                store(motion, 1, 0, result)
+                for lane in range(min(count - k, WIDTH)):
+                    turns += motion[1, 0, lane]
+                    if motion[1, 1, lane]:
+                        put(doubtful, 0, doubts, item(starts, 0, k + lane) + quarter * step)
+                        doubts += 1
+        starts, count = doubtful, doubts
+    return _UNKNOWN if count else turns
+
+
+@callee(allocates=True)
+def _half_turns_along(stack: Stack, first: complex, span: complex, longest: float) -> float:
+    """Half turns along a straight side, in steps no longer than `longest`."""
+    count = padded(int(min(abs(span.real + span.imag) / longest, _MAX_STEPS)) + 1)
+    step, starts = span * (1 / count), np.empty((1, 2, count))
+    for k in range(0, count, WIDTH):
+        store(starts, 0, k, ramp(step) + (first + k * step))
+    return _half_turns(stack, starts, count, step)
+
+
+@callee(allocates=True)
+def _half_turns_on_axis(stack: Stack, line: FloatArray, error: float, spacing: float) -> float:
+    """Half turns along the imaginary axis, most of them from its interpolated `line`."""
+    steps = line.shape[2] - WIDTH
+    results, doubtful = np.empty((1, 2, steps)), new_planes(1, steps)
+    for k in range(0, steps, WIDTH):
+        a, b, c, d = load(line, 0, k), load(line, 1, k), load(line, 2, k), load(line, 3, k)
+        a, b, c, d = _passages(a, b, c, d, load(line, 0, k + 1), error)
+        store(results, 0, k, a + b + c + d)
+    turns = doubts = 0
+    for k in range(steps):
+        if results[0, 1, k]:
+            doubtful[0, 1, doubts] = k * spacing
+            doubts += 1
+        else:
+            turns += int(results[0, 0, k])
+    return turns + _half_turns(stack, doubtful, doubts, 1j * spacing)
 
 
 @callee(inline=True)
@@ -120,85 +171,103 @@ def _square(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
-@callee()
-def _seeds(
-    motion: FloatArray, damping: float, spacing: float, count: int, seeds: ComplexArray
-) -> int:
-    """Guess zeros from a line of samples, wherever the secant points to one nearby."""
-    found = 0
+@callee(allocates=True)
+def _guess_zeros(line: FloatArray, damping: float, spacing: float) -> ComplexArray:
+    """Wherever the secants of a line point to a zero nearby, and not clearly left of the axis."""
+    steps = line.shape[2] - WIDTH
+    offsets = np.empty((4, 2, steps))
+    for k in range(0, steps, WIDTH):
+        for quarter in range(4):
+            low, high = load(line, quarter, k), load(line, (quarter + 1) & 3, k + quarter // 3)
+            store(offsets, quarter, k, (low + high) / (low - high) * 0.5j)
+    guesses, found = np.empty(2 * steps + 1, np.complex128), 0
     before = here = np.inf
-    guess = 0j
-    for k in range(count):
-        offset, after = 0j, np.inf
-        if k < count - 1:
-            low, high = item(motion, 0, k), item(motion, 0, k + 1)
-            offset = (low + high) * (low - high).conjugate() * (0.5j / _square(low - high))
-            after = _square(offset)
-        if here <= before and here < after and guess.real > -0.2 * spacing:
-            seeds[found] = guess
+    offset = 0j
+    for k in range(4 * steps + 1):
+        following = item(offsets, k & 3, k >> 2) if k < 4 * steps else complex(np.inf, 0.0)
+        after = _square(following)
+        if (offset.real + 0.2) * spacing > -4 * damping and before >= here and here < after:
+            guesses[found] = (offset + (k - 0.5) * 1j) * (spacing / 4) + damping
             found += 1
-        before, here = here, after
-        guess = (offset + (k + 0.5) * 1j) * spacing + damping
-    return found
+        before, here, offset = here, after, following
+    return guesses[:found]
 
 
-@callee()
-def find_zeros(
-    stack: Stack,
-    duration: float,
-    width: float,
-    height: float,
-    few: FloatArray,
-    pieces: ComplexArray,
-) -> tuple[ComplexArray, bool]:
-    """The zeros with ω ≥ 0 in the rectangle, and whether they are certain to be all."""
-    samples = max(height * duration * _SAMPLES_A_TURN / (2 * np.pi), 2 * height / width, WIDTH)
-    if not samples < _MAX_SAMPLES:
-        return np.empty(0, np.complex128), False
-    count = (int(samples) // WIDTH + 1) * WIDTH
-    spacing = height / (count - 1)
-    motion = np.empty((2, 2, count))
-
-    # The lower half of the rectangle mirrors the upper, so a half turn here is a whole one.
-    # Along the far side, damping has removed the late echoes.
-    far = (int(2 * height / width) // WIDTH + 1) * WIDTH
-    sweep_line(stack, width, height / (far - 1), far, motion)
-    missing = _half_turns(stack, width + 0j, 1j * height / (far - 1), far, motion, few, pieces)
-    left = 0.0
-    for _ in range(64):
-        right = min(4 * left + 4 * spacing, width)
-        first, step = complex(left, height), complex((right - left) / (WIDTH - 1), 0.0)
-        sweep(stack, ramp(step) + first, 0.0, WIDTH, motion)
-        missing -= _half_turns(stack, first, step, WIDTH, motion, few, pieces)
-        left = right
-        if left == width:
+@callee(allocates=True)
+def _polish(stack: Stack, guesses: ComplexArray, spacing: float, width: float) -> None:
+    """Move up to `WIDTH` guesses onto zeros by the secant method; those that fail become NaN."""
+    work = new_planes(5, WIDTH)  # rows: the two spectra, then s, the last s and the last value
+    active = (1 << len(guesses)) - 1
+    for iteration in range(_MAX_ITERATIONS):
+        for lane in range(len(guesses)):
+            if active >> lane & 1:
+                put(work, 2, lane, guesses[lane])
+        s = load(work, 2, 0)
+        sweep(stack, s, 0j, WIDTH, work)
+        value = load(work, 0, 0)
+        store(work, 1, 0, value * (s - load(work, 3, 0)) / (load(work, 4, 0) - value))
+        store(work, 3, 0, s)
+        store(work, 4, 0, value)
+        for lane in range(len(guesses)):
+            if not active >> lane & 1:
+                continue
+            step = item(work, 1, lane) if iteration else 1e-3j * spacing
+            length, zero = math.sqrt(_square(step)), guesses[lane]
+            zero += step * min(1.0, (spacing / 2 + abs(zero.real)) / length)
+            guesses[lane] = complex(zero.real, abs(zero.imag))
+            if length < 1e-9 * spacing:
+                active ^= 1 << lane
+            elif not -spacing / 2 < zero.real < 2 * width or iteration == _MAX_ITERATIONS - 1:
+                guesses[lane] = np.nan
+                active ^= 1 << lane
+        if not active:
             break
-    sweep_line(stack, 0.0, spacing, count, motion)
-    missing -= _half_turns(stack, 0j, 1j * spacing, count, motion, few, pieces)
 
-    zeros = np.empty(max(missing, 0), np.complex128)
-    found, damping = 0, 0.0
+
+@callee(allocates=True)
+def find_zeros(
+    stack: Stack, duration: float, width: float, height: float
+) -> tuple[ComplexArray, bool]:
+    """The zeros with ω ≥ 0 in the rectangle, and whether they are certain to be all.
+
+    `duration` is the delay of the latest echo in s; `width` and `height` are in 1/s.
+    """
+    least = height * duration / _STEP_PHASE
+    if not least < _MAX_STEPS:
+        return np.empty(0, np.complex128), False
+    steps = padded(int(least) + 1)
+    spacing, damping = height / steps, 0.0
+    line, error = _sample_line(stack, damping, spacing, steps)
+    # The lower half of the rectangle mirrors the upper, so a half turn here is a whole one.
+    # On the far side damping has removed the late echoes, and long steps will do.
+    missing = (
+        _half_turns_along(stack, width + 0j, 1j * height, 2.5 * width)
+        - _half_turns_along(stack, 1j * height, width + 0j, 2 * spacing)
+        - _half_turns_on_axis(stack, line, error, spacing)
+    )
+    zeros, found = np.empty(int(missing) if missing > 0 else 0, np.complex128), 0
     for search in range(_MAX_SEARCHES):
-        if missing <= 0:
+        if not missing > 0:
             break
         if search:
-            # Lines spread evenly in log σ, and sampled ever more finely.
-            damping = 0.1 * spacing * (10 * width / spacing) ** (search * 0.618 % 1)
-            count = min(int(samples * (1 + search / 4)), _MAX_SAMPLES) // WIDTH * WIDTH + WIDTH
-            spacing = height / (count - 1)
-            motion = np.empty((2, 2, count))
-            sweep_line(stack, damping, spacing, count, motion)
-        seeds = np.empty(count, np.complex128)
-        seeds = seeds[: _seeds(motion, damping, spacing, count, seeds)]
-        for group in range(0, len(seeds), WIDTH):
-            _polish(stack, seeds[group : group + WIDTH], spacing, width, few)
-        for seed in seeds:
-            new = 0 < seed.real < width and seed.imag < height
+            # Further lines spread evenly in log σ, and are sampled ever more finely.
+            damping = 0.02 * spacing * (50 * width / spacing) ** (search * 0.618 % 1)
+            steps = min(steps + padded(steps // 16 + 1), _MAX_STEPS)
+            spacing = height / steps
+            line = _sample_line(stack, damping, spacing, steps)[0]
+        guesses = _guess_zeros(line, damping, spacing)
+        for index in range(len(guesses)):
+            if index % WIDTH == 0:
+                _polish(stack, guesses[index : index + WIDTH], spacing, width)
+            zero = guesses[index]
+            new = 0 < zero.real < width and zero.imag < height
             for known in range(found):
-                new = new and _square(seed - zeros[known]) > (1e-7 * spacing) ** 2
-            if new and missing > 0:
-                real = seed.imag < 1e-7 * spacing
-                zeros[found] = seed.real if real else seed
+                new = new and _square(zero - zeros[known]) > (1e-7 * spacing) ** 2
+            if new:
+                real = zero.imag < 1e-7 * spacing
+                zeros[found] = zero.real if real else zero
                 found += 1
                 missing -= 1 if real else 2
+                if missing <= 0:
+                    break
     return zeros[:found], missing == 0
