@@ -191,7 +191,7 @@ def survives_failed_candidates(optimizer: Method, options: Given = None) -> None
     _run(optimizer, options, Bowl(solvable=0.0))
     run = _run(optimizer, options, Bowl(solvable=0.6))
     _require(
-        _resolve(optimizer).kind == "local" or run.history.cost.min() < PENALTY,
+        _resolve(optimizer).kind == "local" or (run.history.cost < PENALTY).any(),
         "no solution was found, though most of the cube has one",
     )
 

@@ -1,0 +1,1 @@
+"""An optimizer and a misfit term, added to invertcore from outside."""
