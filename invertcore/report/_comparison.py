@@ -125,7 +125,7 @@ def _spreads(comparison: "Comparison") -> Panel:
                 axes.plot([low, high], [row, row], color=BLUE, linewidth=2.5, label="quartiles")
                 axes.plot(middle, row, "|", color=BLACK, markersize=11, label="median")
         axes.set_xlabel(label)
-        if quantity == "cost" and np.nanmax(values) > 30 * np.nanmin(values) > 0:
+        if quantity in ("cost", "seconds") and np.nanmax(values) > 20 * np.nanmin(values) > 0:
             axes.set_xscale("log")
     panes[0].set_yticks(range(len(ranked)), [plain(name) for name in ranked])
     panes[0].set_ylim(len(ranked) - 0.5, -0.5)

@@ -59,11 +59,11 @@ def _map(stations: list["SurveyedStation"], section: "Section") -> Panel:
             axes.plot(longitude[~known], latitude[~known], "x", color=VERMILION, label="no value")
         if len(stations) <= _MOST_NAMES:
             for one, *place in zip(stations, longitude, latitude, strict=True):
-                offset = {"xytext": (0, 8), "textcoords": "offset points"}
+                offset = {"xytext": (0, 10), "textcoords": "offset points"}
                 axes.annotate(_name(one), tuple(place), ha="center", fontsize=8, **offset)
         axes.margins(0.1)
         axes.set_aspect(1 / max(np.cos(np.radians(latitude.mean())), 0.05), adjustable="datalim")
-        axes.xaxis.set_major_locator(MaxNLocator(6))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{180 - (180 - x) % 360:g}"))
         axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     figure.legend(*panes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)

@@ -8,7 +8,7 @@ import numpy as np
 
 from invertcore._errors import InputError, warn
 from invertcore._types import FloatArray
-from invertcore.measure._body._ccp import _profile, _project, _unit
+from invertcore.measure._body._great_circle import profile_frame, project, unit_vector
 from invertcore.measure._body._rays import EARTH_RADIUS
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Section:
 def check_section(start: Point | None, end: Point | None, half_width: float | None) -> None:
     """Refuse a senseless line before the long work."""
     if start is not None or end is not None:
-        _profile(start, end, np.empty((0, 3)))
+        profile_frame(start, end, np.empty((0, 3)))
     if half_width is not None and not 0 < half_width < np.inf:
         raise InputError(f"half_width = {half_width:g} is impossible. Give km, above 0.")
 
@@ -57,12 +57,12 @@ def lay_section(
     located = [one for one in stations if np.isfinite(one.latitude + one.longitude)]
     if not located:
         return in_a_row
-    places = np.array([_unit(one.latitude, one.longitude) for one in located])
+    places = np.array([unit_vector(one.latitude, one.longitude) for one in located])
     ends = _farthest_pair(places)
     if start is None and EARTH_RADIUS * np.linalg.norm(np.cross(*ends)) < 0.02:
         return in_a_row
-    frame, length = _profile(start, end, ends)
-    along, off = _project(places, frame)
+    frame, length = profile_frame(start, end, ends)
+    along, off = project(places, frame)
     beside = (along > -0.02 * length) & (along < 1.02 * length)
     if half_width is None:
         half_width = float(np.sort(off[beside])[:_NEAREST].max(initial=0))

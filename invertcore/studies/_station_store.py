@@ -26,9 +26,10 @@ def _checksums(folder: Path) -> dict[str, str]:
 def invert_station(task: tuple[Plan, bool]) -> dict[str, bytes]:
     """Do one run and return its files by name, since a worker may not see the survey's disk."""
     plan, figures = task
+    result = plan.run()
     with tempfile.TemporaryDirectory(prefix="invertcore-") as name:
         folder = Path(name)
-        save_result(plan.run(), folder, figures=figures)
+        save_result(result, folder, figures=figures)
         write_record(folder / _RECORD, {"key": plan.key, "sha256": _checksums(folder)})
         return {path.name: path.read_bytes() for path in folder.iterdir()}
 
@@ -54,28 +55,34 @@ class StationStore:
 
     def _holds(self, folder: Path, key: str) -> bool:
         record = read_record(folder / _RECORD) or {}
-        drawn = (folder / REPORT).is_file() or not self._figures
-        return drawn and record.get("key") == key and record.get("sha256") == _checksums(folder)
+        return record.get("key") == key and record.get("sha256") == _checksums(folder)
 
     def find(self, name: str, key: str) -> bool:
-        """Whether the run `key` is done; if it was set aside, it is brought back."""
-        if self._holds(self._current / name, key):
-            return True
-        if self._holds(earlier := self._earlier / f"{name}-{key}", key):
+        """Whether the run `key` is done, with figures if they are wanted.
+
+        If it was set aside, it is brought back.
+        """
+        folder, earlier = self._current / name, self._earlier / f"{name}-{key}"
+        if not self._holds(folder, key):
+            if not self._holds(earlier, key):
+                return False
             self._clear(name)
             self._current.mkdir(exist_ok=True)
-            earlier.replace(self._current / name)
-            return True
-        return False
+            earlier.replace(folder)
+        return (folder / REPORT).is_file() or not self._figures
 
-    def put(self, name: str, files: Mapping[str, bytes]) -> None:
-        """Store a station's files, all or none."""
-        whole = self._current / f".partial-{uuid.uuid4().hex[:8]}"
-        with atomic_files(whole) as scratch:
+    def put(self, name: str, key: str, files: Mapping[str, bytes]) -> None:
+        """Store a station's files, all or none. A run that is there already gains its figures."""
+        folder = self._current / name
+        there = self._holds(folder, key)
+        target = folder if there else self._current / f".partial-{uuid.uuid4().hex[:8]}"
+        with atomic_files(target) as scratch:
             for file, content in files.items():
-                (scratch / Path(file).name).write_bytes(content)
-        self._clear(name)
-        whole.replace(self._current / name)
+                if not (target / file).exists():
+                    (scratch / Path(file).name).write_bytes(content)
+        if not there:
+            self._clear(name)
+            target.replace(folder)
 
     def summary(self, name: str) -> dict[str, Any]:
         """The summary.json of a station that is done."""

@@ -223,7 +223,7 @@ def survey(
         for number, outcome in outcomes:
             index, blank, name = waiting[number]
             if not isinstance(outcome, Failure):
-                store.put(name, outcome)
+                store.put(name, blank.key, outcome)
             finish(index, blank, name, outcome if isinstance(outcome, Failure) else None)
         found = Survey(stations=tuple(rows[index] for index in sorted(rows)), reused=reused)
         if not (solved := [one for one in found.stations if one.status == "ok"]):

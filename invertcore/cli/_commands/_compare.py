@@ -131,5 +131,8 @@ def command(
         standings = [asdict(one) for one in comparison.standings]
         print(to_json({"runs": total, "reused": comparison.reused, "standings": standings}))
         return
-    print_table(*comparison.table())
-    print(f"\n{comparison.verdict()}")
+    columns, rows = comparison.table()
+    for part in (slice(1, 5), slice(5, None)):  # in halves, which fit a terminal
+        print_table([columns[0], *columns[part]], [[row[0], *row[part]] for row in rows])
+        print()
+    print(comparison.verdict())

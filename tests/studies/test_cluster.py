@@ -1,0 +1,92 @@
+"""A real ``dask scheduler`` and two ``dask worker`` processes, on loopback."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from invertcore import InputError
+from invertcore._executor import run_tasks
+
+distributed = pytest.importorskip("distributed")
+
+LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+# The tests share one cluster, and the last of them takes it apart.
+pytestmark = pytest.mark.xdist_group("cluster")
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """It works in a folder of its own, where the tests' relative paths lead nowhere."""
+    folder = tmp_path_factory.mktemp("cluster")
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            program = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
+            process = subprocess.Popen(program, cwd=folder, stderr=subprocess.DEVNULL)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        scheduler = start("scheduler", "--port", "0", "--scheduler-file", "found.json")
+        found = folder / "found.json"
+        while not (found.exists() and found.read_text().rstrip().endswith("}")):
+            assert scheduler.poll() is None
+            time.sleep(0.1)
+        address = json.loads(found.read_text())["address"]
+        options = "--no-nanny", "--local-directory", ".", "--nthreads"
+        workers = [start("worker", address, *options, threads) for threads in "12"]
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield SimpleNamespace(address=address, scheduler=scheduler, workers=workers)
+
+
+def test_a_comparison_equals_the_local_one(cli, cluster, network, rows, undrawn):
+    command = "compare", "A1/job.toml", "--optimizers", "nga,hybrid", "--seeds", 3, "--budget", 200
+    assert cli(*command, "--out", "there", "--scheduler", cluster.address).status == 0
+    assert cli(*command, "--out", "here", "--workers", 1).status == 0
+    assert rows("there/runs.csv") == rows("here/runs.csv")
+
+
+def test_a_survey_equals_the_local_one(cli, cluster, network, undrawn):
+    command = *network, "--budget", 100
+    assert cli(*command, "--out", "there", "--scheduler", cluster.address).status == 0
+    assert cli(*command, "--out", "here", "--workers", 1).status == 0
+    for name in ("survey.csv", "stations/B2/summary.json", "stations/007/best.mod"):
+        assert Path("there", name).read_bytes() == Path("here", name).read_bytes()
+
+
+def test_a_killed_worker_loses_nothing_and_a_lost_scheduler_is_one_error(cluster):
+    def work(number):
+        time.sleep(0.2)
+        return -number, os.getppid()
+
+    outcomes, victim = {}, cluster.workers[1]
+    for index, (value, worker) in run_tasks(work, range(20), scheduler=cluster.address):
+        outcomes[index] = value
+        if worker == victim.pid:
+            victim.kill()
+    assert victim.poll() is not None
+    assert outcomes == {number: -number for number in range(20)}
+
+    with pytest.raises(InputError, match="connection was lost"):
+        for _ in run_tasks(work, range(50), scheduler=cluster.address):
+            cluster.scheduler.kill()
+
+
+def test_an_absent_scheduler_is_one_error(cli, job, tmp_path, monkeypatch):
+    monkeypatch.setattr("invertcore._executor._CONNECT_SECONDS", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        outcome = cli("compare", job, "--out", tmp_path / "out", "--scheduler", address)
+    assert outcome.status == 2
+    assert "cannot be reached" in outcome.err
+    assert "Traceback" not in outcome.err
