@@ -1,0 +1,104 @@
+"""Hamiltonian Monte Carlo with parallel tempering; docs/uncertainty.md describes the method."""
+
+from itertools import count
+
+import numpy as np
+from pydantic import Field
+
+from invertcore.plugin import Objective, Optimizer, Options, PosteriorDensity, hookimpl
+from invertcore_plugins._hmc_ladders import Array, Ladders
+from invertcore_plugins._hmc_relocation import Relocation
+from invertcore_plugins._hmc_warmup import Warmup
+from invertcore_plugins._hybrid import find_optima
+
+#: The search for starts gets this share of the budget, up to this many evaluations.
+_SEARCH_SHARE, _LONGEST_SEARCH = 0.12, 40_000
+#: Temperatures a chain, as far as each replica can be given this many gradients.
+_TEMPERATURES, _LEAST_GRADIENTS = 6, 1000
+#: Trajectories are kept short enough for this many rounds, within these numbers of steps.
+_ROUNDS, _STEPS = 600, (7, 64)
+#: Starts keep this far from the walls of the cube, which the sampler puts at infinity.
+_MARGIN = 1e-3
+
+
+class HmcOptions(Options):
+    chains: int = Field(4, ge=1, le=64, description="Independent chains, from distinct optima.")
+    temperatures: int | None = Field(
+        None, ge=1, le=64, description="Replicas a chain; 6, or fewer if the budget is small."
+    )
+    warmup: float = Field(0.25, ge=0.05, le=0.9, description="Share of the sampling discarded.")
+    target_acceptance: float = Field(
+        0.7, ge=0.3, le=0.99, description="Higher takes smaller steps, and diverges less."
+    )
+
+
+def _starts(optima: Array, value: Array, chains: int, rungs: int) -> Array:
+    """Each chain begins at an optimum of its own, with the best and some others on its ladder."""
+    order = np.argsort(-value, kind="stable")[: np.isfinite(value).sum()]
+    # An optimum this far below the best holds no probability, and would only trap a chain.
+    plausible = np.count_nonzero(value > value.max() - 10 - optima.shape[1])
+    ranks = np.arange(chains)[:, None] + chains * (np.arange(rungs) - 1)
+    ranks[:, 0] = np.arange(chains) % plausible
+    ranks[:, 1:2] = 0
+    return optima[order[ranks % order.size]]
+
+
+def _sample(
+    objective: Objective,
+    rng: np.random.Generator,
+    options: HmcOptions,
+    density: PosteriorDensity,
+    draws: list[tuple[Array, ...]],
+) -> str:
+    search_budget = min(int(_SEARCH_SHARE * objective.budget) + 1, _LONGEST_SEARCH)
+    optima = find_optima(objective, rng, search_budget)[0].clip(_MARGIN, 1 - _MARGIN)
+    value = density.evaluate(optima).value
+    if not np.isfinite(value).any():
+        return "found no model to start from"
+    gradients = objective.remaining // (objective.price("gradient") * options.chains)
+    rungs = options.temperatures or min(max(gradients // _LEAST_GRADIENTS, 1), _TEMPERATURES)
+    if options.temperatures is None and rungs < _TEMPERATURES:
+        objective.warn(
+            f"a budget of {objective.budget} pays for only {rungs} of hmc's {_TEMPERATURES} "
+            "temperatures, so modes may be missed or wrongly weighted. Raise the budget."
+        )
+    warm_until = (1 - options.warmup) * objective.remaining
+    ladders = Ladders(density, _starts(optima, value, options.chains, rungs), rng)
+    most_steps = int(np.clip(gradients // (rungs * _ROUNDS), *_STEPS))
+    warmup = Warmup(ladders, options.target_acceptance, most_steps)
+    relocation, tuning = Relocation.of(objective), warmup.tuning
+    for turn in count():
+        warming = objective.remaining > warm_until
+        acceptance, diverged = ladders.fly(tuning)
+        if relocation:
+            ladders.relocate(relocation, tuning.beta, tuning.steps + 4)
+        swap_chances = ladders.swap(tuning.beta, turn % 2)
+        if warming:
+            warmup.learn(acceptance, swap_chances)
+            objective.keep("inverse_temperatures", tuning.beta, ("temperature",))
+            objective.keep("step_sizes", tuning.step_size, ("temperature",))
+            objective.keep("leapfrog_steps", tuning.steps, ())
+        else:
+            draws.append((*ladders.cold(), diverged[:, 0]))
+    raise AssertionError("the objective ends the run")
+
+
+def search(objective: Objective, rng: np.random.Generator, options: HmcOptions) -> str:
+    """Hamiltonian Monte Carlo with parallel tempering: samples the posterior, for error bars."""
+    density = PosteriorDensity(objective)
+    draws: list[tuple[Array, ...]] = []
+    try:
+        return _sample(objective, rng, options, density, draws)
+    finally:
+        if draws:
+            density.keep(*(np.stack(column, axis=1) for column in zip(*draws, strict=True)))
+        else:
+            objective.warn(
+                "hmc stopped before the end of its warm-up, so there is a best model but no "
+                "posterior. Raise the budget, and let the run finish."
+            )
+
+
+@hookimpl
+def invertcore_optimizers() -> list[Optimizer]:
+    return [Optimizer("hmc", search, HmcOptions, budget=600_000, kind="sampler")]
