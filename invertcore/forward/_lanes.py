@@ -24,7 +24,6 @@ Mask: TypeAlias = Any
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
-_FUSE = ("contract",)  # allows multiply-add, and assumes nothing about NaN
 
 
 class _NumberType(types.Type):
@@ -68,6 +67,8 @@ def _constant(value: float, kind: ir.VectorType = _DOUBLES) -> ir.Constant:
 def _split(context: Any, builder: Any, value: Any, kind: types.Type) -> tuple[Any, Any]:
     """The vectors of value and derivative; the latter is None unless `kind` is dual."""
     if kind == _DUAL:
+        if isinstance(value, ir.InsertValue):  # just packed: keep its products in sight of `_plus`
+            return value.aggregate.value, value.value
         return builder.extract_value(value, 0), builder.extract_value(value, 1)
     if kind in (_LANES, _MASK):
         return value, None
@@ -94,26 +95,39 @@ def _widest(*kinds: types.Type) -> types.Type:
     return _DUAL if _DUAL in kinds else _LANES
 
 
-def _call(builder: Any, name: str, vector: Any) -> Any:
-    shape = ir.FunctionType(_DOUBLES, [_DOUBLES])
+def _call(builder: Any, name: str, *vectors: Any) -> Any:
+    shape = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(vectors))
     function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{WIDTH}f64")
-    return builder.call(function, [vector])
+    return builder.call(function, vectors)
+
+
+def _is_product(vector: Any) -> bool:
+    return getattr(vector, "opname", None) == "fmul"
 
 
 def _plus(builder: Any, left: Any, right: Any) -> Any:
+    """The sum, as a multiply-add where the source has a product.
+
+    LLVM would fuse too, but differently in each copy that it makes of a loop body, and then the
+    last bit of one lane would depend on how many layers the other lanes need.
+    """
     if left is None or right is None:
         return right if left is None else left
-    return builder.fadd(left, right, flags=_FUSE)
+    for product, other in ((right, left), (left, right)):
+        if _is_product(product):
+            return _call(builder, "fmuladd", *product.operands, other)
+    return builder.fadd(left, right)
 
 
 def _minus(builder: Any, left: Any, right: Any) -> Any:
-    if left is None or right is None:
-        return left if right is None else builder.fneg(right)
-    return builder.fsub(left, right, flags=_FUSE)
+    if _is_product(right):
+        first, second = right.operands
+        return _plus(builder, left, builder.fmul(builder.fneg(first), second))
+    return left if right is None else _plus(builder, left, builder.fneg(right))
 
 
 def _times(builder: Any, left: Any, right: Any) -> Any:
-    return None if left is None or right is None else builder.fmul(left, right, flags=_FUSE)
+    return None if left is None or right is None else builder.fmul(left, right)
 
 
 def _add(builder: Any, x: Any, y: Any) -> tuple[Any, Any]:

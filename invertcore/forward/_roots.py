@@ -5,8 +5,9 @@ cut-off, where the secular function has a branch point in c but is smooth in u.
 """
 
 import math
+from typing import NamedTuple
 
-from invertcore._types import DENSITY, VP, VS, FloatArray
+from invertcore._types import DENSITY, THICKNESS, VP, VS, FloatArray
 from invertcore.forward import _love, _rayleigh
 from invertcore.forward._flattening import S_SLOWNESS, SLOWEST_BELOW
 from invertcore.forward._lanes import (
@@ -32,6 +33,21 @@ HEADROOM = 1.12
 STRIDE = 0.04
 #: The least decay tried, over 1/βₙ. A mode that is not slower than this does not exist.
 LEAST = 1e-12
+
+#: Backward waves are looked for above this multiple of a layer's Vs, at velocities RUNG apart.
+CONTRAST, RUNG, MOST_RUNGS = 2.0, 1.04, 400
+
+
+class Bracket(NamedTuple):
+    """Decays between which ``direction × count`` rises above `level`, from `slow` to `fast`.
+
+    `fast` is 0 until a trial has been found too fast. Lanes where `slow` is NaN are left out.
+    """
+
+    fast: Lanes
+    slow: Lanes
+    level: Lanes
+    direction: Lanes
 
 
 @part
@@ -67,16 +83,14 @@ def _interpolate(f: Lanes, f1: Lanes, f2: Lanes, d1: Lanes, d2: Lanes) -> tuple[
 
 
 @part
-def find_root(
-    table: FloatArray, top: int, love: bool, mode: int, limit: float, omega: Lanes
-) -> tuple[Lanes, Floor]:
-    """The decay of `mode`, NaN where there is none, and the floor used to find it."""
+def _search(
+    table: FloatArray, top: int, love: bool, omega: Lanes, bracket: Bracket, guess: Lanes
+) -> tuple[Lanes, Lanes, Floor]:
+    """The root's decay or NaN, the slow end of its last bracket, and the floor used."""
     cutoff = table[len(table) - 1, S_SLOWNESS]
     least = LEAST * cutoff
-    # The root lies between these; `fast` stays 0 until a trial has been found too fast.
-    fast, slow = value_of(0.0), _decay(value_of(limit), cutoff)
-    guess = larger(guess_slowness(table, top, love, mode, omega), 1.0001 * cutoff)
-    trial, ceiling = smaller(_decay(guess, cutoff), slow), _decay(guess * (1 / HEADROOM), cutoff)
+    fast, slow, level, direction = bracket
+    trial, ceiling = smaller(guess, slow), _shifted(guess, 1 / HEADROOM, cutoff)
     floor = find_floor(table, top, love, omega, ceiling)
     searching, stride = slow > 0.0, value_of(STRIDE)
     root = u1 = u2 = f1 = f2 = value_of(math.nan)  # the last two trials beside the root
@@ -86,9 +100,10 @@ def find_root(
             size, count = _love.sweep(table, top, floor, omega, trial)
         else:
             size, count = _rayleigh.sweep(table, top, floor, omega, trial)
-        too_fast = count > mode
+        beyond = direction * count - level
+        too_fast = beyond > 0.0
         fast, slow = where(too_fast, trial, fast), where(too_fast, slow, trial)
-        beside = (count == mode) | (count == mode + 1)  # no other root lies between
+        beside = (beyond == 0.0) | (beyond == 1.0)  # no other root lies between
         f, d1 = where(too_fast, size, -size), u1 - trial
         secant, rational = _interpolate(f, f1, f2, d1, u2 - trial)
         step = where(rational == rational, rational, secant)
@@ -128,4 +143,82 @@ def find_root(
             layer, floor = floor.layer, find_floor(table, top, love, omega, ceiling)
             kept = floor.layer == layer  # another floor scales the secular function differently
             f1, f2 = where(kept, f1, math.nan), where(kept, f2, math.nan)
+    return root, slow, floor
+
+
+@inlined
+def _backward_onset(table: FloatArray, top: int, mode: int, omega: Lanes, p: Lanes) -> Lanes:
+    """The slowness at which backward waves may set in, or 0 if none is slower than `p`.
+
+    They need a much slower layer that is near resonance, and for the lowest branch a lid on it.
+    """
+    onset = phase = value_of(0.0)
+    lid = 0.0 if mode == 0 else math.inf
+    for j in range(top, len(table) - 1):
+        slowness = table[j, S_SLOWNESS]
+        if lid * slowness > CONTRAST:
+            soft = p < slowness / CONTRAST
+            onset = where(soft, larger(onset, slowness / CONTRAST), onset)
+            phase = where(soft, phase + slowness * table[j, THICKNESS], phase)
+        lid = max(lid, table[j, VS])
+    return where(omega * phase > 1.0, onset, 0.0)
+
+
+@part
+def _recount(
+    table: FloatArray, top: int, mode: int, floor: Floor, omega: Lanes, onset: Lanes, span: Bracket
+) -> Bracket:
+    """Where the root numbered `mode` lies, in the lanes where it is slower than `span.fast`.
+
+    At a Rayleigh root of negative group velocity the count falls by one. So climb from the
+    slowness `onset` in small steps, and add up the changes of the count whatever their sign.
+    """
+    cutoff = table[len(table) - 1, S_SLOWNESS]
+    end, slow, level, direction = span
+    fast = before = passed = value_of(0.0)
+    climbing = onset > 0.0
+    for _rung in range(MOST_RUNGS):
+        trial = _decay(onset, cutoff)
+        trial = where(trial > end * (1 + 1e-9), trial, end)
+        _, count = _rayleigh.sweep(table, top, floor, omega, trial)
+        change = count - before
+        here = climbing & (passed + abs(change) > mode)
+        fast = where(here, trial, fast)
+        direction = where(here & (change < 0.0), -1.0, direction)
+        level = where(here, direction * before + mode - passed, level)
+        slow = where(climbing & ~here, trial, slow)
+        climbing = climbing & ~here & (trial > end)
+        if not any_lane(climbing):
+            break
+        onset, before, passed = onset * (1 / RUNG), count, passed + abs(change)
+    return Bracket(fast, where(fast > 0.0, slow, math.nan), level, direction)
+
+
+@part
+def find_root(
+    table: FloatArray, top: int, love: bool, mode: int, limit: float, omega: Lanes
+) -> tuple[Lanes, Floor]:
+    """The decay of root number `mode` from the slowest, or NaN, and a floor that suits it."""
+    cutoff = table[len(table) - 1, S_SLOWNESS]
+    slow, level, forward = _decay(value_of(limit), cutoff), value_of(mode), value_of(1.0)
+    guess = _decay(larger(guess_slowness(table, top, love, mode, omega), 1.0001 * cutoff), cutoff)
+    bracket = Bracket(value_of(0.0), slow, level, forward)
+    root, nearest, floor = _search(table, top, love, omega, bracket, guess)
+    if love:
+        return root, floor
+    end = larger(root + 1e-6 * (root + cutoff), LEAST * cutoff)  # just slower than the root
+    slowness = sqrt(end * end + cutoff * cutoff)
+    # Trials that all came from the fast side may have led to a backward root: count once more.
+    onset = where(
+        nearest * nearest + cutoff * cutoff > RUNG**2 * slowness * slowness, slowness, 0.0
+    )
+    onset = larger(onset, _backward_onset(table, top, mode, omega, slowness))
+    if any_lane(onset > 0.0):
+        bracket = _recount(
+            table, top, mode, floor, omega, onset, Bracket(end, slow, level, forward)
+        )
+        missed = bracket.fast > 0.0
+        if any_lane(missed):
+            guess = where(missed, 0.5 * (bracket.fast + bracket.slow), guess)
+            root = where(missed, _search(table, top, love, omega, bracket, guess)[0], root)
     return root, floor
