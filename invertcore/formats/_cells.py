@@ -12,8 +12,11 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][+-]?[0
 _TO_PYTHON = str.maketrans({",": ".", "d": "e", "D": "e", "−": "-", "–": "-"})
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "inf", "-inf"}
 _QUOTED_OR_WORD = re.compile(r'"([^"]*)"|(\S+)')
-_COMMENT = re.compile(r"\s*\"?(?:#(?!N/A)|%|!|//)[#%!/]*")
-_TRAILING_COMMENT = re.compile(r"\s(?:#(?!N/A)|!|//|%\s+\w).*")
+# A spreadsheet's error, such as #DIV/0!, is a damaged cell and not a comment.
+_HASH = r"#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)"
+_COMMENT = re.compile(rf"\s*\"?(?:{_HASH}|%|!|//)[#%!/]*")
+_TRAILING_COMMENT = re.compile(rf"\s(?:{_HASH}|!|//|%\s+\w).*")
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
 
 
 def to_number(cell: str) -> float | None:
@@ -38,6 +41,19 @@ def comment_of(line: str) -> str | None:
 def without_comment(line: str) -> str:
     """`line` up to a comment at its end."""
     return line if '"' in line else _TRAILING_COMMENT.sub("", line)
+
+
+def split_lines(text: str) -> list[str]:
+    """The lines of a table. A quoted cell that spans a few is joined, and blanks keep the count."""
+    lines = text.split("\n")
+    for index, line in enumerate(lines if '"' in text else []):
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line) and comment_of(line) is None:
+            for end in range(index + 1, min(index + 20, len(lines))):
+                joined = " ".join(lines[index : end + 1])
+                if joined.count('"') % 2 == 0:
+                    lines[index : end + 1] = [joined, *[""] * (end - index)]
+                    break
+    return lines
 
 
 def split_cells(line: str, separator: str) -> list[str]:
@@ -91,7 +107,7 @@ def find_separator(lines: list[str]) -> str:
 def header_splits(line: str, separator: str) -> list[list[str]]:
     """The ways to cut a header into names, likeliest first; it need not match the rows' way."""
     splits = [split_cells(line, mark) for mark in (separator, ";", ",", "\t") if mark != BLANKS]
-    line = " ".join(line.split(" ")[:500])
+    line = line[:2000]
     return [
         *splits,
         re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+', line),  # period (s)

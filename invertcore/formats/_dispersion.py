@@ -17,6 +17,7 @@ from invertcore.formats._facts import (
     choose_sigma,
     listed,
     span_of,
+    subset,
 )
 from invertcore.formats._geopsy import GZIP_MARK, parse_target
 from invertcore.formats._surf96 import StoredCurve, has_records, parse_mft96, parse_surf96
@@ -97,14 +98,10 @@ def convert_curves(
         if not keep.any():
             remarks.note(f"{curve.label} has no point in the range of periods")
             continue
-        values = vars(curve).items()
-        cut: dict[str, Any] = {
-            name: value[keep] if isinstance(value, np.ndarray) else value for name, value in values
-        }
-        curves.append(DispersionCurve(**cut))
+        curves.append(cut := subset(curve, keep))
         count = counted(keep.size, "point") if keep.all() else f"{keep.sum()} of {keep.size} points"
         parts.append(
-            f"{curve.label}, {count}, {span_of(cut['periods'])} s, {span_of(cut['velocity'], 3)} "
+            f"{curve.label}, {count}, {span_of(cut.periods)} s, {span_of(cut.velocity, 3)} "
             f"km/s, {'no errors given' if curve.sigma is None else 'with errors'}"
         )
     if not curves:
@@ -219,9 +216,11 @@ def _convert(
     sigma: Any = choose_sigma(curve.sigma, facts, source, remarks)
     if sigma is not None:
         sigma = scale * np.broadcast_to(sigma, periods.shape)[order]
-        if np.median(sigma) > np.median(velocity):
+        if np.median(sigma) > 0.6 * np.median(velocity):
             remarks.doubt(
-                source, "the errors exceed the velocities. Give standard errors in the same unit."
+                source,
+                "the errors are as large as the velocities. Check their unit; if that column is "
+                'something else, set columns = ["period", "velocity", "-"].',
             )
     return DispersionCurve(periods[order], velocity[order], sigma, source=source, **branch)
 
@@ -238,8 +237,10 @@ def _check_velocity(periods: FloatArray, velocity: FloatArray, scaled: bool, sou
                 f'{start}. If velocity comes first, set columns = ["velocity", "period"].'
             )
         raise InputError(f"{start}. Check the columns, and remove rows that mark missing values.")
-    if velocity.max() < MAX_VELOCITY / 1000:
-        cure = 'Set velocity_unit = "km/s".' if scaled else "Give velocity, not slowness."
+    if velocity.min() < MAX_VELOCITY / 1000:
+        cure = "Give velocity, not slowness, and remove rows that mark missing values."
+        if scaled:
+            cure = 'Remove any thousands marks, or set velocity_unit = "km/s".'
         raise InputError(f"{start}. {cure}")
 
 

@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from dataclasses import replace
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from invertcore._errors import InputError, warn
 from invertcore._limits import MAX_MODE
-from invertcore._types import FloatArray, VelocityKind, Wave
+from invertcore._types import BoolArray, FloatArray, VelocityKind, Wave
 from invertcore._validation import Table
-from invertcore.data._records import Component
+from invertcore.data._records import Component, DispersionCurve, Trace
 
+Record = TypeVar("Record", Trace, DispersionCurve)
 Amplitude = Literal["unit-peak", "unit-area"]
 RayParameterUnit = Literal["s/km", "s/deg", "s/rad"]
 
@@ -86,6 +88,13 @@ def span_of(values: Sequence[float] | FloatArray, digits: int = 4) -> str:
     """Such as "8 to 100", or "8" if that is all."""
     low, high = (f"{value + 0.0:.{digits}g}" for value in (np.min(values), np.max(values)))
     return low if low == high else f"{low} to {high}"
+
+
+def subset(record: Record, keep: BoolArray) -> Record:
+    """`record` with only the samples or points that `keep` marks."""
+    arrays = {name: value for name, value in vars(record).items() if isinstance(value, np.ndarray)}
+    cut: dict[str, Any] = {name: value[keep] for name, value in arrays.items()}
+    return replace(record, **cut)
 
 
 class Remarks:

@@ -18,6 +18,7 @@ from invertcore.formats._facts import (
     choose_sigma,
     listed,
     span_of,
+    subset,
 )
 from invertcore.formats._pulse import check_pulses
 from invertcore.formats._stored_trace import StoredTrace
@@ -185,9 +186,7 @@ def _windowed(record: Trace, window: tuple[float, float] | None) -> Trace:
             f"{record.source}: window = [{window[0]:g}, {window[1]:g}] holds under two samples of "
             f"this trace, which runs from {span_of(record.times)} s. Give s after direct P."
         )
-    values = vars(record).items()
-    cut = {name: value[keep] if isinstance(value, np.ndarray) else value for name, value in values}
-    return type(record)(**cut)
+    return subset(record, keep)
 
 
 def _describe(records: list[Trace], layout: str, conventions: set[str | None]) -> str:

@@ -168,7 +168,7 @@ def _from_stats(
     trace = StoredTrace(
         source,
         layout,
-        step * np.arange(samples.size),
+        step * np.arange(samples.size, dtype=np.float64),
         samples,
         ray_parameter_unit="s/deg",
         headers=tidy_headers({str(name).lower(): value for name, value in stats.items()}),

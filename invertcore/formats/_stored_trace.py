@@ -160,6 +160,7 @@ def _find_onset(trace: StoredTrace, pick: float | None) -> None:
         trace.likely["onset"] = pick, "header A"
     else:
         trace.state(onset=pick)
+        trace.layout += ", direct P at header A"
 
 
 def _component_in_name(source: str) -> str | None:

@@ -23,6 +23,7 @@ from invertcore.formats._cells import (
     header_splits,
     is_number,
     split_cells,
+    split_lines,
     to_number,
     without_comment,
     words_of,
@@ -138,9 +139,11 @@ def parse_table(
     The header is the lowest line above the rows, commented or not, that has a name for each
     column and satisfies `is_header`. Unless `numeric`, a table may hold no number at all.
     """
-    if text.count("\n") > 2 * MAX_SAMPLES:
+    if text.count("\n") > MAX_SAMPLES + _MAX_HEADING_LINES:
         raise InputError(f"{source}: has over {MAX_SAMPLES} rows, the limit. Thin or cut them.")
-    lines = text.split("\n")
+    lines = split_lines(text)
+    if max(map(len, lines)) > 50 * _MAX_COLUMNS:
+        raise InputError(f"{source}: has a line too long for a table. Give one record a line.")
     body = {
         number: without_comment(line)
         for number, line in enumerate(lines, 1)
@@ -199,6 +202,9 @@ def _data_lines(cells: dict[int, list[str]], separator: str, numeric: bool) -> l
             return []
         while last > first and not any(map(is_number, rows[last - 1])):
             last -= 1
+        lone = rows[first - 1] if first else []
+        if len(lone) == 1 and is_number(lone[0]) and to_number(lone[0]) != last - first:
+            first -= 1  # not a count of the rows, so a row that lost its other cells
     elif separator != BLANKS or not any(usual):
         # Rows may hold no number, so the header is the first line of names that is wide enough.
         width = Counter(map(len, reversed(sample))).most_common(1)[0][0]
@@ -215,7 +221,7 @@ def _is_data(row: list[str], usual: tuple[bool, ...]) -> bool:
     expected = [cell for index, cell in enumerate(row) if index >= len(usual) or usual[index]]
     numbers = [cell for cell in expected if is_number(cell)]
     words = sum(to_number(cell) is None for cell in expected)
-    if not numbers or len(row) == 1 < len(usual):  # a lone number counts the rows
+    if not numbers or len(row) == 1 < len(usual):
         return False
     if words == 0:
         return True

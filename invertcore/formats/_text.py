@@ -7,7 +7,7 @@ import stat
 from pathlib import Path
 from typing import TypeAlias
 
-from invertcore._errors import InputError
+from invertcore._errors import InputError, warn
 from invertcore._limits import MAX_TEXT_BYTES
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -20,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")
+# What other code pages look like when read as the Western one.
+_FOREIGN = re.compile(r"\ufffd|[^\x00-\x7f\s]{3,9}|Ã[\xa0-\xbf]")
 
 
 def read_bytes(path: PathLike, limit: int = MAX_TEXT_BYTES, *, first: int = -1) -> bytes:
@@ -51,9 +53,19 @@ def read_bytes(path: PathLike, limit: int = MAX_TEXT_BYTES, *, first: int = -1) 
 
 def read_text(path: PathLike) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
-    text = decode(read_bytes(path))
+    content = read_bytes(path)
+    text = decode(content)
     if text is None:
-        raise InputError(f"{path}: is not a text file. Save it as plain text or CSV.")
+        raise InputError(
+            f"{path}: is not a text file, or holds control codes. Save it as plain text or CSV."
+        )
+    odd = None if text.isascii() else _FOREIGN.search(text)
+    if odd and _encoding(content) == "utf-8" and odd[0].encode() not in content:
+        line = text.count("\n", 0, odd.start()) + 1
+        warn(
+            f'{path}, line {line}: is not UTF-8, and as Windows-1252 it reads "{odd[0]}". '
+            "If that is wrong, save the file as UTF-8."
+        )
     return text
 
 

@@ -54,7 +54,7 @@ def _draw_traces(
         axes.add_collection(LineCollection(lines, colors=GREY, lw=0.4, alpha=0.5, label=label))
     for index, stack in enumerate(stacks):
         colour = _LINE_COLOURS[index % len(_LINE_COLOURS)]
-        label = f"p = {stack.ray_parameter:.4f} s/km, ± 1σ" if index < len(_LINE_COLOURS) else None
+        label = f"p = {stack.ray_parameter:.4f} s/km, ± 1σ" if index < len(_LINE_COLOURS) else ""
         axes.plot(stack.times, stack.amplitude, color=colour, lw=1.2, label=label)
         if stack.sigma is not None:
             band = stack.amplitude - stack.sigma, stack.amplitude + stack.sigma

@@ -49,6 +49,7 @@ def points(curve):
         "SIGMA,Velocity,PERIOD\n0.01,3.1,8\n0.02,3.25,10\n0.03,3.5,20\n",
         "# err c T\n# from the 2020 run\n0.01 3.1 8\n0.02 3.25 10\n0.03 3.5 20\n",
         "Velocity [km/s] Period [s] Std [km/s]\n3.1 8 0.01\n3.25 10 0.02\n3.5 20 0.03\n",
+        '"Velocity\n(km/s)","Period\n(s)",sd\n3.1,8,0.01\n3.25,10,0.02\n3.5,20,0.03\n',
         "map,period_s,std,phase_velocity_km_s\nA b,8,0.01,3.1\nA,10,0.02,3.25\n,20,0.03,3.5\n",
         "f (Hz),v (m/s),std (m/s)\n0.125,3100,10\n0.1,3250,20\n0.05,3500,30\n",
         "frequency;velocity;error\nHz;m/s;m/s\n0,125;3100;10\n0,1;3250;20\n0,05;3500;30\n",
@@ -120,6 +121,10 @@ def test_errors_of_the_file_win_unless_overridden(read):
         ("5 0.4\n10 0.3\n20 0.2\n", 'period_unit = "Hz"'),
         ("Measured in Hz\n8 3.1\n10 3.2\n", 'period_unit = "Hz"'),
         ("3.1 8\n3.5 20\n", "If velocity comes first"),
+        ("8\t#DIV/0!\n10\t3.2\n20\t3.5\n", 'line 1: column 2 holds "#DIV/0!"'),
+        ("#REF!,3.1\n10,3.2\n20,3.5\n", 'line 1: column 1 holds "#REF!"'),
+        ("8,\n10,3.2\n20,3.5\n", "line 1: column 2 holds nothing"),
+        ("period;v (m/s)\n1;950\n2;1,200\n", "thousands marks"),
         ("8 3.1\n10 NaN\n", 'line 2: column 2 holds "NaN"'),
         ("8 3.l 0.1\n10 3.2 0.1\n20 3.5 0.1\n", 'line 1: column 2 holds "3.l"'),
         ("B 3.1 0.1\n10 3.2 0.1\n20 3.5 0.1\n", 'line 1: column 1 holds "B"'),
@@ -142,6 +147,11 @@ def test_errors_of_the_file_win_unless_overridden(read):
 def test_silent_errors_are_caught(read, text, cause):
     with pytest.raises(InputError, match=f"curve.txt.*{cause}"):
         read(text, **RAYLEIGH_PHASE)
+
+
+def test_a_second_velocity_is_not_silently_taken_for_errors(read):
+    with pytest.warns(InvertcoreWarning, match="as large as the velocities"):
+        read("8 3.1 2.8\n10 3.2 2.9\n", **RAYLEIGH_PHASE)
 
 
 def test_a_falling_curve_passes_where_it_is_physical_or_confirmed(read):

@@ -3,7 +3,6 @@
 import contextlib
 import gzip
 import io
-import os
 import re
 import tarfile
 import warnings
@@ -11,7 +10,7 @@ import warnings
 import h5py
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from invertcore._errors import InputError, InvertcoreWarning
@@ -25,7 +24,6 @@ from invertcore.formats._sac import write_receiver_function
 from invertcore.formats._table import read_named_table
 from invertcore.model._layered import LayeredModel
 
-FUZZ = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", "60")))
 TIMES = np.arange(-4, 12) * 0.25
 PULSE = 0.46 * np.exp(-(TIMES**2))
 # fmt: off
@@ -103,7 +101,6 @@ def target_of(contents):
 
 
 @pytest.mark.parametrize("name", [*TEXTS, "model96"])
-@FUZZ
 @given(edits=st.lists(st.tuples(st.integers(0, 499), st.sampled_from(WORDS)), max_size=4))
 def test_changed_text(seeds, name, edits):
     pieces = re.findall(r"[\w.]+|\W", (seeds / name).read_text())
@@ -116,7 +113,6 @@ def test_changed_text(seeds, name, edits):
 
 
 @pytest.mark.parametrize("name", ["seed.sac", "seed.h5"])
-@FUZZ
 @given(
     edits=st.lists(
         st.tuples(st.integers(0, 2000), st.floats(width=32) | st.integers(-(2**31), 2**31 - 1)),
@@ -134,7 +130,6 @@ def test_changed_bytes(seeds, name, edits, lost):
     read_every_way(seeds / "changed")
 
 
-@FUZZ
 @given(st.binary() | st.lists(st.sampled_from(WORDS)).map(lambda words: " ".join(words).encode()))
 def test_junk(seeds, content):
     (seeds / "junk").write_bytes(content)

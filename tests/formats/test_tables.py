@@ -4,11 +4,13 @@ import json
 import numpy as np
 import pytest
 
-from invertcore._errors import InputError
+from invertcore._errors import InputError, InvertcoreWarning
 from invertcore._limits import MAX_TEXT_BYTES
 from invertcore.formats._json import to_json
 from invertcore.formats._table import read_named_table, write_csv
 from invertcore.formats._text import read_text
+
+pytestmark = pytest.mark.filterwarnings("error::invertcore._errors.InvertcoreWarning")
 
 STATIONS = "station,latitude,longitude\nSNU,37.45,126.96\nZürich,47.4,-8.5\n"
 
@@ -21,6 +23,12 @@ def test_text_is_the_same_in_every_encoding(tmp_path, encoding, line_end):
     path = tmp_path / "list.txt"
     path.write_bytes(STATIONS.replace("\n", line_end).encode(encoding))
     assert read_text(path) == STATIONS
+
+
+def test_a_code_page_that_is_not_western_is_not_guessed_silently(tmp_path):
+    (tmp_path / "list.txt").write_bytes("station\nОбнинск\n".encode("cp1251"))
+    with pytest.warns(InvertcoreWarning, match="line 2: is not UTF-8"):
+        read_text(tmp_path / "list.txt")
 
 
 def test_what_is_not_a_text_file_is_named(tmp_path):
