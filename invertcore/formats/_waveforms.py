@@ -54,18 +54,27 @@ def read_inventory(sources: Sources) -> Inventory:
     return Inventory([network for part in parts for network in part])
 
 
+def waveform_parts(sources: Sources) -> list[Any]:
+    """The waveform files among `sources`, unread, and the streams and traces as they are."""
+    return [part for part, _ in _find(sources, "waveform", (Stream, Trace))]
+
+
 def _read_all(sources: Sources, kind: str, ready: tuple[type, ...]) -> list[Any]:
-    """Read each file once. Folders may hold files of other kinds too, which are passed over."""
+    return [_read(part, kind, name) if name else part for part, name in _find(sources, kind, ready)]
+
+
+def _find(sources: Sources, kind: str, ready: tuple[type, ...]) -> list[tuple[Any, str | None]]:
+    """Each file once, with its format. Files of other kinds in a folder are passed over."""
     single = isinstance(sources, (str, os.PathLike, *ready)) or not isinstance(sources, Iterable)
     items: Any = [sources] if single else sources
-    parts: list[Any] = []
+    parts: list[tuple[Any, str | None]] = []
     seen: set[Path] = set()
     for source in items:
         if isinstance(source, ready):
-            parts.append(source)
+            parts.append((source, None))
             continue
-        if not isinstance(source, str | os.PathLike):
-            raise InputError(f"{type(source).__name__} is no file name. Give {_EXPECTED[kind]}.")
+        if not isinstance(source, str | os.PathLike) or not os.fspath(source):
+            raise InputError(f"{source!r:.40} is no file name. Give {_EXPECTED[kind]}.")
         for match in _matches(os.fspath(source)):
             found = {path: _format_of(path, kind) for path in _files(match)}
             if not any(found.values()):
@@ -75,7 +84,7 @@ def _read_all(sources: Sources, kind: str, ready: tuple[type, ...]) -> list[Any]
             for path, name in found.items():
                 if name and path.resolve() not in seen:
                     seen.add(path.resolve())
-                    parts.append(_read(path, kind, name))
+                    parts.append((path, name))
     return parts
 
 

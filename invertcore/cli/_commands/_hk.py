@@ -47,6 +47,9 @@ def command(
         bool | None,
         typer.Option(help="Weigh down crowded back-azimuths.", show_default="with several layers"),
     ] = None,
+    remove_echoes: Annotated[
+        bool, typer.Option(help="Subtract the multiples of upper layers.")
+    ] = True,
     thickness_step: Annotated[float | None, typer.Option(help="Of the grid, in km.")] = None,
     vp_vs_step: Annotated[float, typer.Option(help="Of the grid.")] = 0.001,
     bootstrap: Annotated[int, typer.Option(help="Number of resamples.")] = 200,
@@ -83,6 +86,7 @@ def command(
             vp=vp,
             layers=[options.numbers(text, "--layer", _LAYER, (5, 8)) for text in layer or ()],
             back_azimuth_weights=back_azimuth_weights,
+            remove_echoes=remove_echoes,
             thickness_step=thickness_step,
             vp_vs_step=vp_vs_step,
             bootstrap=bootstrap,

@@ -57,7 +57,7 @@ def command(
         float | None, _select("Also take nearer events of any magnitude from this depth.", "KM")
     ] = None,
     min_snr: Annotated[float, _select("Least signal-to-noise ratio of the vertical.")] = 1.5,
-    min_fit: Annotated[float, _select("Least percent fit of the radial.")] = 80,
+    min_fit: Annotated[float, _select("Least percent fit of the radial.")] = 60,
     gauss: Annotated[float, _process("Width a of the filter exp(-ω²/4a²).")] = 2.5,
     deconvolution: Annotated[str, _process("iterative or water-level.")] = "iterative",
     iterations: Annotated[int, _process("Most spikes of the iterative method.")] = 400,

@@ -11,10 +11,10 @@ from invertcore._errors import InputError, warn
 from invertcore._types import FloatArray, IntArray, Progress
 from invertcore.data._records import Trace
 from invertcore.measure._body import _checks
+from invertcore.measure._body._great_circle import Point, profile_frame, project, unit_vector
 from invertcore.measure._body._rays import EARTH_RADIUS, MAX_DEPTH, Column
 from invertcore.model._layered import LayeredModel
 
-Point = tuple[float, float]
 _MAX_CELLS = 5_000_000
 
 
@@ -51,11 +51,6 @@ class CCPSection:
         return np.where(self.depth[:, None] == self.moho, self.hits, 0).sum(axis=0)
 
 
-def _unit(latitude: float, longitude: float) -> FloatArray:
-    north, east = np.radians([latitude, longitude])
-    return np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-
-
 def _site(trace: Trace) -> tuple[FloatArray, FloatArray]:
     """The station as a unit vector, and the horizontal unit vector there toward the source."""
     latitude, longitude, azimuth = trace.latitude, trace.longitude, trace.back_azimuth
@@ -67,42 +62,9 @@ def _site(trace: Trace) -> tuple[FloatArray, FloatArray]:
     _checks.check_number(f"{trace.source}: latitude", latitude, -90, 90, "degrees")
     _checks.check_number(f"{trace.source}: longitude", longitude, -360, 360, "degrees")
     _checks.check_number(f"{trace.source}: back-azimuth", azimuth, -720, 720, "degrees")
-    north, east = _unit(latitude + 90, longitude), _unit(0, longitude + 90)
+    north, east = unit_vector(latitude + 90, longitude), unit_vector(0, longitude + 90)
     toward = np.cos(np.radians(azimuth)) * north + np.sin(np.radians(azimuth)) * east
-    return _unit(latitude, longitude), toward
-
-
-def _profile(
-    start: Point | None, end: Point | None, stations: FloatArray
-) -> tuple[FloatArray, float]:
-    """Unit vectors to the start, along the profile there and to its pole; and its length in km."""
-    if start is None and end is None:
-        places = np.unique(stations, axis=0)
-        pair = np.unravel_index((places @ places.T).argmin(), (len(places),) * 2)
-        first, last = places[list(pair)]
-        # Run west to east, or south to north, whichever the profile is closer to.
-        east = np.cross([0, 0, 1], first)
-        if (last - first) @ (east + np.cross(first, east)) < 0:
-            first, last = last, first
-    else:
-        for name, point in (("start", start), ("end", end)):
-            if point is None or np.shape(point) != (2,):
-                raise InputError(f"profile: its {name} is missing. Give a latitude and longitude.")
-            _checks.check_number(f"{name} latitude", point[0], -90, 90, "degrees")
-            _checks.check_number(f"{name} longitude", point[1], -360, 360, "degrees")
-        first, last = _unit(*start), _unit(*end)  # type: ignore[misc]
-    pole = np.cross(first, last)
-    sine = float(np.linalg.norm(pole))
-    if sine * EARTH_RADIUS < 0.01:
-        raise InputError("profile: its ends coincide. Give two places with --start and --end.")
-    frame = np.array([first, np.cross(pole, first) / sine, pole / sine])
-    return frame, EARTH_RADIUS * float(np.arctan2(sine, first @ last))
-
-
-def _project(points: FloatArray, frame: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Distances in km along the profile and off it."""
-    x, y, z = frame @ points.T
-    return EARTH_RADIUS * np.arctan2(y, x), EARTH_RADIUS * abs(np.arcsin(z.clip(-1, 1)))
+    return unit_vector(latitude, longitude), toward
 
 
 def station_name(trace: Trace) -> str:
@@ -162,10 +124,10 @@ def ccp_section(
     _checks.check_range("moho_range", moho_range, 0, MAX_DEPTH, "km")
     traces = _checks.without_transverse(_checks.gather(receiver_functions, **reading))
     sites = [_site(trace) for trace in traces]
-    frame, length = _profile(start, end, np.array([place for place, _ in sites]))
+    frame, length = profile_frame(start, end, np.array([place for place, _ in sites]))
     columns = _columns(model, {station_name(trace) for trace in traces})
     distance = spacing * np.arange(np.ceil(length / spacing - 1e-3) + 1)
-    depth = depth_step * np.arange(int(max_depth / depth_step + 1e-6) + 1)
+    depth = depth_step * np.arange(int(max_depth / depth_step + 1e-6) + 1, dtype=np.float64)
     if distance.size * depth.size > _MAX_CELLS:
         raise InputError(
             f"A section of {distance.size} by {depth.size} bins is too large. Take longer steps."
@@ -178,7 +140,7 @@ def ccp_section(
         reached, delays, offsets = columns[station_name(trace)].trace(trace.ray_parameter)
         times = np.interp(depth, reached, delays[0], right=np.inf)
         angles = np.interp(depth, reached, offsets)[:, None] / EARTH_RADIUS
-        along, off = _project(np.cos(angles) * place + np.sin(angles) * toward, frame)
+        along, off = project(np.cos(angles) * place + np.sin(angles) * toward, frame)
         usable = (times >= trace.times[0]) & (times <= trace.times[-1]) & (off <= half_width)
         near = np.flatnonzero(abs(distance - along.mean()) <= np.ptp(along) + bin_width)
         inside = usable[:, None] & (abs(distance[near] - along[:, None]) <= bin_width / 2)

@@ -121,7 +121,7 @@ def iterative(
     size = _padded_size(source.size, step, gauss)
     shape = gaussian_filter(size, step, gauss)
     pulses = irfft(rfft(spikes, size) * shape, size)[: source.size] / irfft(shape, size)[0]
-    return Deconvolved((np.arange(source.size) - lead) * step, pulses, fit)
+    return Deconvolved((np.arange(source.size, dtype=np.float64) - lead) * step, pulses, fit)
 
 
 def water_level(
@@ -149,4 +149,6 @@ def water_level(
     residual = observed - irfft(rfft(pulses, size) * below, size)
     fit = 100 * (1 - residual @ residual / (observed @ observed)) if observed.any() else 100.0
     peak = irfft(below * inverse, size)[0]
-    return Deconvolved((np.arange(count) - lead) * step, pulses / peak, float(fit))
+    return Deconvolved(
+        (np.arange(count, dtype=np.float64) - lead) * step, pulses / peak, float(fit)
+    )

@@ -178,7 +178,13 @@ def station_models(folders: Iterable[Path], traces: list[Trace]) -> dict[str, La
     """
     results = {}
     for folder in folders:
-        found = sorted(path.parent for path in folder.glob("**/best.mod"))
+        # A survey also keeps results that were superseded or left unfinished.
+        current = folder / "stations" if (folder / "study.json").is_file() else folder
+        found = sorted(
+            path.parent
+            for path in current.glob("**/best.mod")
+            if not any(part.startswith(".partial-") for part in path.parts)
+        )
         if not found:
             raise InputError(f"{folder}: holds no best.mod. Give the --out of invert or survey.")
         for result in found:

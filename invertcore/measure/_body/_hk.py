@@ -14,6 +14,8 @@ from invertcore.measure._body._hk_grid import Gather, Stack
 from invertcore.measure._body._hk_peak import Image, Spread
 from invertcore.measure._body._hk_result import HKLayer, HKPeak, HKResult
 from invertcore.measure._body._layer_ratios import correct_vp_vs, mean_vp_vs
+from invertcore.model._layered import LayeredModel
+from invertcore.model._rocks import density
 
 Method = Literal["sequential", "corrected"]
 
@@ -43,6 +45,7 @@ def hk_stack(
     method: Method = "sequential",
     weights: Sequence[float] | None = None,
     back_azimuth_weights: bool | None = None,
+    remove_echoes: bool = True,
     thickness_step: float | None = None,
     vp_vs_step: float = 0.001,
     bootstrap: int = 200,
@@ -70,6 +73,8 @@ def hk_stack(
         5 km/s or less; else 0.7, 0.2, 0.1 for one layer and 0.6, 0.3, 0.1 for one of several.
     back_azimuth_weights
         Whether to weigh down crowded back-azimuths; by default, only with several layers.
+    remove_echoes
+        Whether to subtract the multiples of the layers found so far before stacking the next.
     thickness_step, vp_vs_step
         Of the grid. The first is 0.1 km by default, and 0.02 km over a range of 10 km or less.
     bootstrap, seed
@@ -99,11 +104,15 @@ def hk_stack(
     shares = np.full(len(traces), 1 / len(traces))
     draws = np.random.default_rng(seed).multinomial(len(traces), shares, bootstrap) * gather.weights
 
+    combine = _stripped if method == "sequential" else _corrected
     peaks: list[HKPeak] = []
     doubts: list[str] = []
     overburden = np.zeros((3, len(traces)))
     for number, search in enumerate(searches, 1):
         stack = Stack(gather, search.vp, search.weights, overburden)
+        if peaks and remove_echoes:
+            above = _upper_layers(combine(peaks, searches[: len(peaks)], 0)[0], search)
+            stack = replace(stack, gather=gather.without_echoes(above))
         if method == "corrected" and peaks:
             stack, search = _from_surface(stack, search, peaks[-1])
         peak = _measure(stack, search, draws, progress)
@@ -112,7 +121,7 @@ def hk_stack(
         peaks.append(peak)
         overburden = arrivals
 
-    found, crust = (_stripped if method == "sequential" else _corrected)(peaks, searches, vp_error)
+    found, crust = combine(peaks, searches, vp_error)
     names = sorted({trace.station for trace in traces} - {""})
     if len(names) > 1:
         doubts.append(f"the traces come from {len(names)} stations. Stack one at a time.")
@@ -177,15 +186,28 @@ def _check_traces(traces: list[Trace], vp: float) -> None:
         raise InputError(f"{traces[0].source}: holds only zeros. Give receiver functions.")
 
 
+def _upper_layers(layers: Sequence[HKLayer], below: _Search) -> LayeredModel:
+    """The `layers` found so far, on a half-space of the rock that is searched next."""
+    rows = [(layer.thickness, layer.vp, layer.vp_vs) for layer in layers]
+    thickness, vp, vp_vs = np.array([*rows, (0, below.vp, below.vp_vs.mean())]).T
+    return LayeredModel(thickness, vp, vp / vp_vs.clip(1.16), density(vp, "linear"))
+
+
 def _from_surface(stack: Stack, search: _Search, above: HKPeak) -> tuple[Stack, _Search]:
     """A one-layer stack for the base of this layer, with the mean Vp down to it."""
-    depths = replace(search, thickness=above.thickness + search.thickness)
+    # The means that the layer's own ranges allow; beyond them lie the multiples of those above.
+    share = search.thickness[[0, -1]] / search.vp
+    share /= np.maximum(share + above.thickness / above.vp, 1e-12)
+    means = above.vp_vs + np.outer(search.vp_vs[[0, -1]] - above.vp_vs, share)
+    ratios = _axis(round(means.min(), 3), round(means.max(), 3), np.diff(search.vp_vs)[0])
+    depths = replace(search, thickness=above.thickness + search.thickness, vp_vs=ratios)
     thickness = float(search.thickness.mean())
     for _ in range(3):  # the mean Vp depends a little on the depth that it gives
         depth = above.thickness + thickness
-        vp = depth / (above.thickness / above.vp + thickness / search.vp)
+        time = above.thickness / above.vp + thickness / search.vp
+        vp = depth / time if time else search.vp
         stack = replace(stack, vp=vp, overburden=np.zeros_like(stack.overburden))
-        coarse = stack.search(depths.thickness, search.vp_vs[:: search.vp_vs.size // 80 + 1])[0]
+        coarse = stack.search(depths.thickness, ratios[:: ratios.size // 80 + 1])[0]
         thickness = float(search.thickness[coarse.max(axis=0).argmax()])
     return stack, depths
 
@@ -200,9 +222,11 @@ def _measure(stack: Stack, search: _Search, draws: FloatArray, progress: Progres
     standard_error = stack.gather.standard_error(terms)
     gaussian, bootstrap = _hk_peak.gaussian_spread(image), Spread(np.nan, np.nan)
     if terms.size > 1 and len(draws) > 1:
+        # Half of the central 68 % is σ for one peak, and a few jumps to another do not swamp it.
         # Rounding to the grid adds step² / 12, so that no error is 0.
+        halves = np.diff(np.percentile(resampled, [15.87, 84.13], axis=1), axis=0)[0] / 2
         steps = np.array([np.diff(axis[:2])[0] for axis in (search.thickness, search.vp_vs)])
-        bootstrap = Spread(*np.sqrt(resampled.var(axis=1, ddof=1) + steps**2 / 12).tolist())
+        bootstrap = Spread(*np.sqrt(halves**2 + steps**2 / 12).tolist())
     resample = terms.size >= LEAST_FOR_BOOTSTRAP and len(draws) > 1
     return HKPeak(
         thickness=float(search.thickness[column]),

@@ -1,6 +1,6 @@
 """The H-κ stack of Zhu & Kanamori (2000) on a grid, with its bootstrap."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -8,29 +8,35 @@ from scipy.interpolate import CubicSpline
 from invertcore._compile import kernel
 from invertcore._errors import InputError
 from invertcore._types import FloatArray, IntArray, Progress
-from invertcore.data._records import Trace
+from invertcore.data._records import ReceiverFunction, Trace
 from invertcore.measure._body._rays import delays_per_km
+from invertcore.model._layered import LayeredModel
+from invertcore.model._synthetics import receiver_function
 
 #: Traces are resampled to this step in s, so that straight lines between samples do not pull
 #: the peak onto a sample.
 STEP = 0.01
 #: PpSs arrives with reversed polarity.
 POLARITY = np.array([1.0, 1.0, -1.0])
+#: Echoes with a smaller sum of squares are rounding errors.
+_FAINTEST = 1e-4
 _MAX_VALUES = 100_000_000
 _BLOCK_VALUES = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Gather:
-    """Receiver functions from direct P on, `STEP` apart, ending in a zero.
+    """Receiver functions from 0 s on, less their direct P, `STEP` apart, ending in a zero.
 
-    `weights` sum to 1; `ends` are the last recorded times, in s.
+    `weights` sum to 1; `ends` are the last recorded times, in s; `widths` are the Gaussian
+    ``a`` of each, NaN if unknown.
     """
 
     samples: FloatArray
     ray_parameters: FloatArray
     weights: FloatArray
     ends: FloatArray
+    widths: FloatArray
 
     @classmethod
     def of(cls, traces: list[Trace], weights: FloatArray) -> "Gather":
@@ -39,11 +45,29 @@ class Gather:
         if len(traces) * times.size > _MAX_VALUES:
             raise InputError(f"{len(traces)} receiver functions are too many. Stack them in bins.")
         samples = np.zeros((len(traces), times.size))
-        for row, trace, end in zip(samples, traces, ends, strict=True):
+        widths = np.array([_gauss(trace) for trace in traces])
+        for row, trace, end, gauss in zip(samples, traces, ends, widths, strict=True):
             inside = (times > trace.times[0] - STEP / 2) & (times <= end)
             row[inside] = CubicSpline(trace.times, trace.amplitude)(times[inside])
+            row[:-1] = _less_direct_p(row[:-1], gauss)
         ray_parameters = np.array([trace.ray_parameter for trace in traces])
-        return cls(samples, ray_parameters, weights / weights.sum(), ends)
+        return cls(samples, ray_parameters, weights / weights.sum(), ends, widths)
+
+    def without_echoes(self, model: LayeredModel) -> "Gather":
+        """Less as much of the receiver function of `model` as fits each trace.
+
+        The multiples of a basin outlast it and often outweigh the Moho's phases. A model that
+        does not resemble the traces gets a share near 0, and so changes little.
+        """
+        samples = self.samples.copy()
+        for index in np.flatnonzero(np.isfinite(self.widths)):
+            row, gauss = samples[index, : int(self.ends[index] / STEP)], self.widths[index]
+            times = STEP * np.arange(row.size)
+            echoes = receiver_function(model, times, self.ray_parameters[index], gauss)
+            echoes = _less_direct_p(echoes, gauss)
+            if echoes @ echoes > _FAINTEST:
+                row -= max(float(row @ echoes / (echoes @ echoes)), 0) * echoes
+        return replace(self, samples=samples)
 
     def at(self, times: FloatArray) -> FloatArray:
         """Each trace at its own one of `times`, in s."""
@@ -55,6 +79,27 @@ class Gather:
         effective = 1 / (self.weights @ self.weights)
         variance = self.weights @ (values - self.weights @ values) ** 2
         return float(np.sqrt(variance / (effective - 1))) if values.size > 1 else np.nan
+
+
+def _gauss(trace: Trace) -> float:
+    """The width ``a`` of the trace's pulse: as stated, or from the rise of direct P, or NaN."""
+    if isinstance(trace, ReceiverFunction):
+        return trace.gauss
+    leads = np.arange(0, min(-trace.times[0], 2), STEP)
+    flank = np.interp(-leads, trace.times, trace.amplitude)
+    if not leads.size or flank[0] <= 0 or flank.min() >= flank[0] / 2:
+        return np.nan
+    return float(np.sqrt(np.log(2)) / leads[np.argmax(flank < flank[0] / 2)])
+
+
+def _less_direct_p(samples: FloatArray, gauss: float) -> FloatArray:
+    """`samples` from 0 s on, without the pulse ``exp(-a²t²)`` of direct P if its width is known.
+
+    Left in, it counts as all three phases of a layer of no thickness, and that false peak is often
+    higher than a sediment's. It has died away long before the Moho's Ps.
+    """
+    pulse = np.nan_to_num(np.exp(-((gauss * STEP * np.arange(samples.size)) ** 2)))
+    return samples - max(samples[0], 0) * pulse
 
 
 @kernel()
@@ -147,4 +192,4 @@ def back_azimuth_weights(traces: list[Trace]) -> FloatArray:
         for index, trace in enumerate(traces)
     ]
     _, member, counts = np.unique(bins, return_inverse=True, return_counts=True)
-    return counts[member] ** -0.9
+    return counts[member].astype(np.float64) ** -0.9

@@ -20,6 +20,8 @@ MAX_INFLATION = 10.0
 FALSE_ALARM = 0.01
 #: Turns below this many degrees are too slight to interpret.
 LEAST_TURN = 1.0
+#: A misorientation with a larger error, in degrees, is not stated.
+MAX_ERROR = 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,13 +89,13 @@ def fit_turning(back_azimuths: FloatArray, angles: FloatArray) -> Turning:
     count = int(kept.sum())
     if count < LEAST_EVENTS:
         return Turning(back_azimuths, angles)
-    variance = max(residuals[kept] @ residuals[kept] / (count - 3), 1e-12)
+    variance = max(float(residuals[kept] @ residuals[kept]) / (count - 3), 1e-12)
     covariance = variance * _inverse_normal(design[kept])
 
     # Many events from one place cover no more than one does, so judge by the occupied 10° bins.
     sectors = np.unique(back_azimuths[kept] % 360 // 10, return_index=True)[1]
     inflation = sectors.size * _inverse_normal(design[kept][sectors])
-    if inflation[0, 0] > MAX_INFLATION:
+    if inflation[0, 0] > MAX_INFLATION or covariance[0, 0] > MAX_ERROR**2:
         return Turning(back_azimuths, angles)
     mean, mean_error = float(_wrap(centre + terms[0])), float(np.sqrt(covariance[0, 0]))
     if np.linalg.eigvalsh(inflation[1:, 1:]).max() / 2 > MAX_INFLATION:
@@ -117,20 +119,24 @@ def fit_turning(back_azimuths: FloatArray, angles: FloatArray) -> Turning:
 
 def _inverse_normal(design: FloatArray) -> FloatArray:
     """``(XᵀX)⁻¹``, huge rather than undefined for a term that is not resolved."""
-    return np.linalg.inv(design.T @ design + 1e-9 * np.eye(3))
+    return np.asarray(np.linalg.inv(design.T @ design + 1e-9 * np.eye(3)))
 
 
 def orient(polarisation: Turning, transverse: Turning) -> Orientation:
-    """Take the sensor's azimuth from P `polarisation` and the dip from `transverse` traces."""
+    """Take the sensor's azimuth from P `polarisation` and the dip from `transverse` traces.
+
+    Where P is poorly polarised, as on sediments, those traces give the sensor's azimuth too.
+    """
+    sensor = transverse if polarisation.mean is None else polarisation
     count = polarisation.angles.size
-    if polarisation.mean is not None:
+    if sensor.mean is not None:
         words = (
-            f"The sensor points {abs(polarisation.mean):.1f}° ± {polarisation.mean_error:.1f}° "
-            f"{'anticlockwise' if polarisation.mean > 0 else 'clockwise'} of its stated azimuth."
+            f"The sensor points {abs(sensor.mean):.1f}° ± {sensor.mean_error:.1f}° "
+            f"{'anticlockwise' if sensor.mean > 0 else 'clockwise'} of its stated azimuth."
         )
     else:
-        words = f"The azimuth coverage (events: {count}) cannot tell the sensor's misorientation"
-        turn = _circular_median(polarisation.angles) if count else 0.0
+        words = "The azimuth coverage cannot tell the sensor's misorientation"
+        turn = _circular_median(polarisation.angles) if count >= 3 else 0.0
         words += f"; direct P is turned by a median {turn:.0f}°." if abs(turn) >= 10 else "."
     if transverse.significant:
         words += (
@@ -142,8 +148,8 @@ def orient(polarisation: Turning, transverse: Turning) -> Orientation:
     else:
         words += " The azimuth coverage cannot tell a dip direction."
     return Orientation(
-        None if polarisation.mean is None else -polarisation.mean,
-        polarisation.mean_error,
+        None if sensor.mean is None else -sensor.mean,
+        sensor.mean_error,
         transverse.direction if transverse.significant else None,
         transverse.direction_error if transverse.significant else None,
         words,

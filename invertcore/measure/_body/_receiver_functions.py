@@ -23,6 +23,8 @@ from invertcore.measure._body._settings import Deconvolution, Rejected, Rotation
 #: Seconds after the predicted P: the end of the noise, and the spans of signal and of direct P.
 NOISE_END, SIGNAL, DIRECT_P = -3.0, (-2.0, 15.0), (-2.0, 6.0)
 TAPER = 5.0
+#: P has a direction only if horizontal and vertical motion correlate this well.
+LEAST_COHERENCE = 0.6
 #: No Earth gives a unit-peak receiver function this large; a wrong gain does.
 MAX_AMPLITUDE = 3.0
 
@@ -44,7 +46,7 @@ class Event:
     snr, fit
         The signal-to-noise ratio of the vertical, and the percent fit of the radial.
     polarisation
-        Degrees by which direct P is turned clockwise from the radial.
+        Degrees by which direct P is turned clockwise from the radial, if it is well polarised.
     reason
         Why it was rejected; empty if it was accepted.
     """
@@ -103,7 +105,7 @@ def compute_receiver_functions(
     depth: tuple[float, float] = (0, 800),
     deep_events: float | None = None,
     min_snr: float = 1.5,
-    min_fit: float = 80,
+    min_fit: float = 60,
     gauss: float = 2.5,
     deconvolution: Deconvolution = "iterative",
     iterations: int = 400,
@@ -273,9 +275,13 @@ def _deconvolve(
     event.snr = strength / max(float(noise[0].std()), 1e-4 * strength, 1e-300)
     if event.snr < settings.min_snr or strength == 0:
         raise Rejected(f"signal-to-noise: {event.snr:.2f} is below {settings.min_snr:g}")
-    event.polarisation = _turn(direct[1] @ direct[0], direct[2] @ direct[0])
+    covariance = np.cov(direct)
+    power = covariance[0, 0] * (covariance[1, 1] + covariance[2, 2])
+    if np.hypot(*covariance[0, 1:]) > LEAST_COHERENCE * np.sqrt(power):
+        event.polarisation = _turn(*covariance[0, 1:])
 
-    frame, component = vertical_frame, "radial"
+    frame = vertical_frame
+    component: Component = "radial"
     if settings.rotation == "lqt":
         # ObsPy's Q points toward the source; reversed, Ps has the sign that it has on the radial.
         frame = np.array(rotate_zne_lqt(up, north, east, event.back_azimuth, ray.incidence))
@@ -303,7 +309,7 @@ def _deconvolve(
             longitude=longitude,
         )
 
-    event.radial = record(radial, component)  # type: ignore[arg-type]
+    event.radial = record(radial, component)
     event.transverse = record(transverse, "transverse")
 
 
@@ -334,7 +340,9 @@ def _orientation(events: list[Event], settings: Settings) -> Orientation:
     for event in events:
         if event.radial and event.transverse:
             pulse = np.exp(-((settings.gauss * event.radial.times) ** 2))
-            turn = _turn(event.radial.amplitude @ pulse, event.transverse.amplitude @ pulse)
+            turn = _turn(
+                *(float(each.amplitude @ pulse) for each in (event.radial, event.transverse))
+            )
             deconvolved.append((event.back_azimuth, turn))
     if settings.rotation == "lqt":  # Q holds no direct P to measure a turn against
         deconvolved = list(polarised)

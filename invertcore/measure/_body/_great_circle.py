@@ -1,0 +1,53 @@
+"""Profiles along great circles. Places are unit vectors from the Earth's centre."""
+
+import numpy as np
+
+from invertcore._errors import InputError
+from invertcore._types import FloatArray
+from invertcore.measure._body import _checks
+from invertcore.measure._body._rays import EARTH_RADIUS
+
+#: Latitude and longitude in degrees.
+Point = tuple[float, float]
+
+
+def unit_vector(latitude: float, longitude: float) -> FloatArray:
+    """The place at this latitude and longitude, in degrees."""
+    north, east = np.radians([latitude, longitude])
+    return np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+
+
+def profile_frame(
+    start: Point | None, end: Point | None, stations: FloatArray
+) -> tuple[FloatArray, float]:
+    """Unit vectors to the start, along the profile there and to its pole; and its length in km.
+
+    Without `start` and `end` it joins the two `stations` that lie farthest apart.
+    """
+    if start is None and end is None:
+        places = np.unique(stations, axis=0)
+        pair = np.unravel_index((places @ places.T).argmin(), (len(places),) * 2)
+        first, last = places[list(pair)]
+        # Run west to east, or south to north, whichever the profile is closer to.
+        east = np.cross([0, 0, 1], first)
+        if (last - first) @ (east + np.cross(first, east)) < 0:
+            first, last = last, first
+    else:
+        for name, point in (("start", start), ("end", end)):
+            if point is None or np.shape(point) != (2,):
+                raise InputError(f"profile: its {name} is missing. Give a latitude and longitude.")
+            _checks.check_number(f"{name} latitude", point[0], -90, 90, "degrees")
+            _checks.check_number(f"{name} longitude", point[1], -360, 360, "degrees")
+        first, last = unit_vector(*start), unit_vector(*end)  # type: ignore[misc]
+    pole = np.cross(first, last)
+    sine = float(np.linalg.norm(pole))
+    if sine * EARTH_RADIUS < 0.01:
+        raise InputError("profile: its ends coincide. Give two places with --start and --end.")
+    frame = np.array([first, np.cross(pole, first) / sine, pole / sine])
+    return frame, EARTH_RADIUS * float(np.arctan2(sine, first @ last))
+
+
+def project(points: FloatArray, frame: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Distances in km along the profile and off it."""
+    x, y, z = frame @ points.T
+    return EARTH_RADIUS * np.arctan2(y, x), EARTH_RADIUS * abs(np.arcsin(z.clip(-1, 1)))
