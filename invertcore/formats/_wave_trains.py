@@ -55,7 +55,7 @@ def read_wave_train(
         raise InputError(f"{source}: holds text, not samples. Give a seismogram.")
     header = stats.get("sac", {})
     start = _start(stats, origin, source)
-    duration = stats.delta * (stats.npts - 1)
+    duration = stats.delta * (len(stream[0].data) - 1)
     if correlation is None:
         centred = abs(start + duration / 2) <= max(2 * stats.delta, 0.005 * duration)
         correlation = centred or header.get("kuser0") == _CORRELATION

@@ -83,7 +83,7 @@ def ftan_figure(result: FtanResult) -> Figure:
         axes.plot(
             mode.periods, record.distance / mode.first_time, ".", c=BLACK, ms=2, label="ridge"
         )
-        _draw(axes, result.group, "after cleaning", c=VERMILION, mec="white", ls="")
+        _draw(axes, result.group, "after cleaning", c=VERMILION, mec="white", ls="", ms=6, zorder=3)
         axes.legend(loc="lower left", fontsize="small")
 
     axes = panels["curves"]

@@ -19,6 +19,10 @@ Reference: TypeAlias = DispersionCurve | str | os.PathLike[str]
 
 #: Phase velocity up to this multiple of the group velocity is common in the crust and mantle.
 _USUAL_PHASE_OVER_GROUP = 1.3
+#: No fundamental mode is faster at the periods of noise correlations, in km/s.
+_FASTEST = 5.5
+#: Without noise, the group may still seem to lead the phase by this part of a cycle.
+_LEAST_DOUBT = 0.1
 #: The part of a stretch, in ln(period) from its long end, on which the choice rests.
 _ANCHOR = 0.2
 
@@ -76,18 +80,27 @@ def cycles_by_reference(
     return round(cycles)
 
 
-def cycles_by_group(periods: FloatArray, times: FloatArray, group_times: FloatArray) -> int:
+def cycles_by_group(
+    periods: FloatArray,
+    times: FloatArray,
+    distance: float,
+    group_times: FloatArray,
+    snr: FloatArray,
+) -> int:
     """Cycles to add to the phase `times` in s, for the slowest branch not slower than the group.
 
     The rule of Criado-Sutti et al., after Bensen et al. (2007). It is refused where the next
     branch is as plausible.
     """
     anchor = np.log(periods.max() / periods) <= _ANCHOR
-    # A tenth of a cycle is allowed for the error of the group time.
-    room = (group_times - times) / periods + 0.1
-    cycles = int(np.floor(min(np.median(room[anchor]), np.median(room))))
-    faster = times + (cycles - 1) * periods
-    if np.median((faster / group_times)[anchor]) > 1 / _USUAL_PHASE_OVER_GROUP:
+    room = (group_times - times) / periods
+    lead = min(np.median(room[anchor]), np.median(room))
+    # Noise moves an envelope by about 0.6 / SNR cycles; three times that is allowed for.
+    cycles = int(np.floor(lead + max(_LEAST_DOUBT, 1.8 / max(np.median(snr[anchor]), 5))))
+    chosen, faster = (np.median((times + n * periods)[anchor]) for n in (cycles, cycles - 1))
+    usual = faster * _USUAL_PHASE_OVER_GROUP > np.median(group_times[anchor])
+    rival = faster > distance / _FASTEST and (usual or lead - cycles < -_LEAST_DOUBT)
+    if rival or chosen < distance / _FASTEST:
         raise UnsettledError(
             "the group velocity leaves the number of cycles open; give a reference curve"
         )

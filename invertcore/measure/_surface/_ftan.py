@@ -149,11 +149,10 @@ def ftan(
 def _one_sided(train: WaveTrain, side: Side) -> WaveTrain:
     """Fold a correlation about zero lag, which need not fall on a sample."""
     times = train.times
-    if not train.correlation or (side != "negative" and times[0] > -16 * train.step):
-        if side == "negative":
-            raise InputError(f"{train.source}: is no correlation. Leave out --side.")
-        return train
-    if side == "positive":
+    two_sided = train.correlation and times[0] < -16 * train.step
+    if side == "negative" and not two_sided:
+        raise InputError(f"{train.source}: is no correlation with negative lags. Leave out --side.")
+    if side == "positive" or not two_sided:
         return train
     if side == "negative" or times[-1] < 16 * train.step:
         return replace(train, samples=train.samples[::-1], start=-times[-1])
@@ -204,7 +203,8 @@ def _measure(
     # difference between the picks before and after cleaning.
     width = packet_width(periods, np.interp(periods, diagram.periods, diagram.alpha))
     shift = np.hypot(width / (np.sqrt(2) * snr), time - first_time)
-    group, group_error = train.distance / time, np.hypot(shift / time, _GROUP_FLOOR)
+    inflation = mode.inflation(periods)
+    group, group_error = train.distance / time, inflation * np.hypot(shift / time, _GROUP_FLOOR)
     phase, phase_reasons = _phase_velocity(train, mode, periods, stretch, screens, reference)
     wavelength = periods * np.where(phase_reasons == "", phase, _PHASE_OVER_GROUP * group)
     short = train.distance < screens.min_wavelengths * wavelength
@@ -214,7 +214,9 @@ def _measure(
     phase_error = np.hypot(phase * periods / (2 * np.pi * train.distance * snr), _PHASE_FLOOR)
     return (
         curve("group", group, group_error, reasons),
-        curve("phase", phase, phase_error, np.where(reasons == "", phase_reasons, reasons)),
+        curve(
+            "phase", phase, inflation * phase_error, np.where(reasons == "", phase_reasons, reasons)
+        ),
         np.where(stretch >= 0, snr, np.nan),
     )
 
@@ -240,7 +242,9 @@ def _phase_velocity(
         anchor = mode.periods[trusted], times[trusted]
         try:
             if reference is None:
-                cycles = cycles_by_group(*anchor, mode.group_time[trusted])
+                cycles = cycles_by_group(
+                    *anchor, train.distance, mode.group_time[trusted], mode.snr[trusted]
+                )
             else:
                 cycles = cycles_by_reference(*anchor, train.distance, reference)
         except UnsettledError as error:

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 from scipy.integrate import cumulative_trapezoid
-from scipy.ndimage import gaussian_filter1d
 
 from invertcore._types import FloatArray, IntArray
 from invertcore.measure._surface._filters import FILTER_STEP, Spectrum, packet_width, ramp
@@ -19,12 +18,14 @@ from invertcore.measure._surface._ridge import Diagram, Pick, in_band
 
 #: The second pass matches the curve of the first, and halves what bias is left.
 _PASSES = 2
-#: The curve that is matched is smoothed over this many filters, lest it follow the noise.
-_SMOOTH = 2.0
+#: The curve that is matched is smoothed over this much of ln(period), lest it follow the noise.
+_SMOOTH = 0.07
 #: The window around the pulse is flat for this many periods, and closed at twice as many.
 _WINDOW = 1.0
 #: Step in ln(period) between the bands that each get a window of their own length.
 _BAND_STEP = 0.15
+#: Errors grow by this factor at the end of a stretch, from about a filter's width in ln(period).
+_END_INFLATION, _END_REACH = 3.0, 0.15
 #: The widest step in ln(period) between two picks that is bridged by interpolation.
 _MAX_BRIDGE = 5 * FILTER_STEP
 
@@ -63,6 +64,16 @@ class Mode:
         unbroken = self.stretch[above] == self.stretch[above - 1]
         return np.where(inside & unbroken, self.stretch[above], -1)
 
+    def inflation(self, periods: FloatArray) -> FloatArray:
+        """The factor by which errors grow near the end of a stretch.
+
+        There a filter sees the mode on one side only, and noise or other arrivals on the other.
+        """
+        breaks = np.flatnonzero(np.diff(self.stretch))
+        ends = self.periods[np.r_[0, breaks, breaks + 1, -1]]
+        nearest = np.abs(np.log(periods[:, None] / ends)).min(axis=1)
+        return 1 + (_END_INFLATION - 1) * np.exp(-((nearest / _END_REACH) ** 2))
+
 
 def isolate(diagram: Diagram, ridge: list[Pick]) -> Mode | None:
     """Clean and measure the mode on `ridge`; None if nothing of it is left."""
@@ -72,26 +83,38 @@ def isolate(diagram: Diagram, ridge: list[Pick]) -> Mode | None:
     _, first_time, first_frequency, _, _ = np.array(
         sorted(ridge, key=lambda pick: pick.frequency)
     ).T
-    frequency, time = first_frequency, first_time
+    frequency, time = first_frequency[::-1], first_time[::-1]
     for _ in range(_PASSES):
-        delay = np.interp(frequencies, frequency, gaussian_filter1d(time, _SMOOTH, mode="nearest"))
+        delay = np.interp(frequencies, frequency[::-1], _smoothed(np.log(frequency), time)[::-1])
         matched_lag = cumulative_trapezoid(delay, frequencies, initial=0)
-        pulse = _windowed(diagram.spectrum.advanced(matched_lag), frequency[0], frequency[-1])
+        pulse = _windowed(diagram.spectrum.advanced(matched_lag), frequency[-1], frequency[0])
         rows = _pick_pulse(pulse, diagram, ridge)
         if len(rows) < 2:
             return None
-        rung, frequency, residual, lag, snr = np.array(rows[::-1]).T
+        rung, frequency, residual, lag, snr = np.array(rows).T
         time = np.interp(frequency, frequencies, delay) + residual
-    breaks = (-np.diff(rung) > 2) | (np.diff(np.log(frequency)) > _MAX_BRIDGE)
-    columns = (
+    breaks = (np.diff(rung) > 2) | (-np.diff(np.log(frequency)) > _MAX_BRIDGE)
+    return Mode(
         2 * np.pi / frequency,
         time,
         np.interp(frequency, first_frequency, first_time),
         np.interp(frequency, frequencies, matched_lag) + np.unwrap(lag),
         snr,
+        np.concatenate([[0], np.cumsum(breaks)]),
+        pulse,
+        matched_lag,
     )
-    stretch = np.concatenate([[0], np.cumsum(breaks[::-1])])
-    return Mode(*(column[::-1] for column in columns), stretch, pulse, matched_lag)
+
+
+def _smoothed(places: FloatArray, values: FloatArray) -> FloatArray:
+    """Straight lines fitted under a Gaussian window, which keep the slope at ends and gaps."""
+    offsets = places - places[:, None]
+    weights = np.exp(-0.5 * (offsets / _SMOOTH) ** 2)
+    weights /= weights.sum(axis=1, keepdims=True)
+    centre = (weights * offsets).sum(axis=1)
+    moments = weights * (offsets - centre[:, None])
+    slope = moments @ values / ((moments * offsets).sum(axis=1) + (0.1 * _SMOOTH) ** 2)
+    return weights @ values - slope * centre
 
 
 def _pick_pulse(pulse: Spectrum, diagram: Diagram, ridge: list[Pick]) -> list[tuple[float, ...]]:

@@ -31,7 +31,7 @@ _PEAKS_PER_FILTER = 4
 #: Bounds on d ln U / d ln T along a ridge, and across a gap in it.
 _MAX_SLOPE, _MAX_GAP_SLOPE = 4.0, 0.5
 #: The widest gap that a ridge may cross, in filters, and what that costs, in picks.
-_MAX_GAP, _GAP_COST = 16, 3.0
+_MAX_GAP, _GAP_COST = 10, 3.0
 #: A single burst of noise can look like a ridge over this range of ln(period).
 _MIN_RIDGE_LENGTH = 0.35
 
@@ -221,7 +221,8 @@ def track(picks: list[Pick]) -> list[Pick]:
     for index in range(1, len(picks)):
         gap = rung[index] - rung[:index] - 1
         rise = np.abs(np.log(time[index] / time[:index])) / FILTER_STEP
-        linked = (gap >= 0) & (gap <= _MAX_GAP) & (rise <= _MAX_SLOPE + _MAX_GAP_SLOPE * gap)
+        allowed = np.where(gap > 0, 1 + _MAX_GAP_SLOPE * gap, _MAX_SLOPE)
+        linked = (gap >= 0) & (gap <= _MAX_GAP) & (rise <= allowed)
         cost = 0.1 * rise**2 / np.maximum(gap + 1, 1) + _GAP_COST * (gap > 0)
         gain = np.where(linked, score[:index] - cost, 0)
         if gain.max() > 0:

@@ -205,7 +205,8 @@ def regionalise(
     grid = Grid(maps.latitudes, maps.longitudes)
     position = grid.position(np.array([latitude]), np.array([longitude]))
     inside = ((position >= 0) & (position <= np.c_[list(grid.shape)] - 1)).all()
-    nodes, shares = (column[:, 0] for column in grid.weights(position))
+    corners, weights = grid.weights(position)
+    nodes, shares = corners[:, 0], weights[:, 0]
     branches = defaultdict(list)
     for each in maps.maps:
         crossing = each.density.flat[nodes[shares.argmax()]]

@@ -1,0 +1,188 @@
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+import xarray
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import invertcore as ic
+from invertcore.data._surface import PathVelocity, Site
+from invertcore.formats._dispersion import read_dispersion
+from invertcore.formats._maps import read_maps, write_maps
+from invertcore.formats._path_table import read_paths, write_paths
+from invertcore.measure._surface._rays import Grid
+from invertcore.measure._surface._tomography import regionalise, tomography
+from surface.synthetic import THICK, THIN, array, path_mean
+
+SITES = array(5, 6)
+ONE_LAYER = {
+    "layers": [
+        {"thickness": [15, 65], "vs": [3.0, 4.1], "vp_vs": 1.75},
+        {"vs": [4.1, 4.9], "vp_vs": 1.8},
+    ],
+    "mantle": "half-space",
+    "earth": "flat",
+}
+
+
+def blob(latitude, longitude):
+    return 3.5 - 0.25 * np.exp(-((latitude - 40.2) ** 2 + (0.77 * (longitude - 9.5)) ** 2))
+
+
+def measured(velocity, sites=SITES, noise=0.01):
+    generator = np.random.default_rng(0)
+    exact = {
+        pair: 1 / path_mean(*pair, lambda *at: 1 / velocity(*at)) for pair in combinations(sites, 2)
+    }
+    return [
+        PathVelocity(*pair, 20, generator.normal(mean, noise), 0.01) for pair, mean in exact.items()
+    ]
+
+
+def error_of(maps, velocity=blob):
+    expected = velocity(*np.meshgrid(maps.latitudes, maps.longitudes, indexing="ij"))
+    covered = maps.maps[0].density >= 3
+    return (maps.maps[0].velocity - expected)[covered], maps.maps[0].sigma[covered]
+
+
+@pytest.fixture(scope="module")
+def paths():
+    return measured(blob)
+
+
+@pytest.fixture(scope="module")
+def maps(paths):
+    return tomography(paths)
+
+
+@given(st.floats(-65, 65), st.floats(-180, 180), st.floats(-10, 10), st.floats(-60, 60))
+def test_rays_follow_great_circles(latitude, longitude, north, east):
+    assume(abs(north) + abs(east) > 0.1)
+    ends = Site("a", latitude, longitude), Site("b", latitude + north, longitude + east)
+    grid = Grid.around([ends], None)
+    rays, _ = grid.rays([ends])
+    assert rays.sum() == pytest.approx(1)
+    mean = (rays @ np.repeat(grid.latitudes, grid.longitudes.size))[0]
+    assert mean == pytest.approx(path_mean(*ends, lambda north, _: north), abs=0.01)
+
+
+def test_anomaly_is_recovered_within_the_errors(maps):
+    error, sigma = error_of(maps)
+    assert np.sqrt(np.mean(error**2)) < 0.012
+    assert 0.3 < np.sqrt(np.mean((error / sigma) ** 2)) < 1.5
+
+
+def test_uniform_ground_gives_a_uniform_map_across_the_date_line():
+    sites = [replace(s, longitude=(s.longitude + 350) % 360 - 180) for s in array(3, 4)]
+    maps = tomography(measured(lambda north, _: 3.2 + 0 * north, sites, noise=0))
+    assert np.ptp(maps.longitudes) < 5
+    np.testing.assert_allclose(maps.maps[0].velocity, 3.2)
+    for longitude in (179.5, -179.5):
+        assert regionalise(maps, 40, longitude).curves[0].velocity == pytest.approx(3.2)
+
+
+def test_l_curve_trades_misfit_for_roughness_and_its_corner_is_good(paths, maps):
+    smoothing, misfit, roughness = maps.maps[0].l_curve.T
+    assert (np.diff(misfit) > 0).all()
+    assert (np.diff(roughness) < 0).all()
+    for extreme in smoothing[[0, -1]]:
+        assert (
+            error_of(tomography(paths, smoothing=extreme))[0].std() > 1.5 * error_of(maps)[0].std()
+        )
+
+
+def test_second_pass_leaves_out_wrong_paths(paths):
+    spoiled = [
+        replace(p, velocity=1.15 * p.velocity) if n % 40 == 0 else p for n, p in enumerate(paths)
+    ]
+    cleaned, raw = tomography(spoiled), tomography(spoiled, reject=0)
+    assert (cleaned.maps[0].rejected, raw.maps[0].rejected) == (11, 0)
+    assert error_of(cleaned)[0].std() < 0.012 < error_of(raw)[0].std()
+
+
+def test_density_counts_the_paths_through_a_cell():
+    hub = Site("hub", 40, 10)
+    ring = [Site(str(n), 40 + 2 * np.sin(n), 10 + 2 * np.cos(n)) for n in range(7)]
+    maps = tomography([PathVelocity(hub, site, 20, 3.5, 0.01) for site in ring], spacing=20)
+    density = maps.maps[0].density
+    for site, count in ((hub, 7), (ring[3], 1)):
+        row, column = abs(maps.latitudes - site.latitude), abs(maps.longitudes - site.longitude)
+        assert density[row.argmin(), column.argmin()] == count
+    assert density[0, 0] == 0
+
+
+def test_checkerboard_shows_what_the_paths_resolve(paths):
+    def likeness(side):
+        (result,) = tomography(paths, checker=side, smoothing=1).maps
+        covered = result.density >= 10
+        return np.corrcoef(result.checkerboard[covered], result.recovered[covered])[0, 1]
+
+    assert likeness(130) > 0.8
+    assert likeness(30) < 0.5
+
+
+def test_places_without_paths_get_a_reason(maps):
+    outside = regionalise(maps, 10, 10)
+    corner = regionalise(maps, maps.latitudes[0] + 0.01, maps.longitudes[0] + 0.01)
+    assert outside.curves == corner.curves == []
+    assert "outside" in outside.measured[0].reasons[0]
+    assert "0 paths" in corner.measured[0].reasons[0]
+
+
+def test_maps_do_not_depend_on_the_order_of_paths(paths, maps):
+    np.testing.assert_array_equal(tomography(paths[::-1]).maps[0].sigma, maps.maps[0].sigma)
+
+
+def test_maps_survive_their_file_and_a_newer_one_is_refused(maps, tmp_path):
+    write_maps(maps, tmp_path / "maps.nc")
+    again = read_maps(tmp_path / "maps.nc")
+    assert again.sites == maps.sites
+    for name, value in vars(maps.maps[0]).items():
+        np.testing.assert_array_equal(getattr(again.maps[0], name), value)
+    newer = xarray.load_dataset(tmp_path / "maps.nc", engine="h5netcdf")
+    newer.assign_attrs(format_version=2).to_netcdf(tmp_path / "newer.nc", engine="h5netcdf")
+    with pytest.raises(ic.InputError, match="newer"):
+        read_maps(tmp_path / "newer.nc")
+
+
+def test_typed_path_table_is_read(tmp_path):
+    table = tmp_path / "paths.csv"
+    header = "Lat1;Lon1;Lat2;Lon2;Wave;Kind;Period (s);Velocity (km/s);Error\n"
+    table.write_text(header + "40,5;10;41;11;Love;U;20;3,25;0,02\n", encoding="utf-16")
+    (path,) = read_paths(table)
+    assert (path.first.latitude, path.wave, path.kind, path.velocity) == (
+        40.5,
+        "love",
+        "group",
+        3.25,
+    )
+    table.write_text(header + "40,5;10;41;11;Love;U;20;3250;20\n")
+    with pytest.raises(ic.InputError, match=r"line 2.*km/s"):
+        read_paths(table)
+
+
+def test_array_shows_the_two_crusts_put_in(cli, tmp_path):
+    """Paths, maps, station curves, inverted models: 28 km in the west and 45 km in the east."""
+    generator, periods = np.random.default_rng(0), [8, 12, 16, 20, 25, 30, 40, 60]
+    sites = array(4, 6, step=0.9)
+    west = {pair: path_mean(*pair, lambda _, east: east < 10) for pair in combinations(sites, 2)}
+    curves = [ic.dispersion(model, periods, workers=1) for model in (THIN, THICK)]
+    paths = [
+        PathVelocity(
+            *pair, period, generator.normal(1 / (part / thin + (1 - part) / thick), 0.01), 0.01
+        )
+        for period, thin, thick in zip(periods, *curves, strict=True)
+        for pair, part in west.items()
+    ]
+    write_paths(paths, tmp_path / "paths.csv")
+    assert cli("tomography", tmp_path / "paths.csv", "--out", tmp_path, "--no-figures").status == 0
+    assert cli("regionalise", tmp_path / "maps.nc", "--out", tmp_path).status == 0
+    for station, moho in (("S11", 28), ("S24", 45)):
+        problem = ic.Problem(
+            dispersion=read_dispersion(tmp_path / f"regionalised/{station}.surf96"), model=ONE_LAYER
+        )
+        best = ic.invert(problem, seed=0, budget=2000, workers=1).best_model
+        assert best.thickness[0] == pytest.approx(moho, abs=2)
+        np.testing.assert_allclose(best.vs, [3.6, 4.5], atol=0.1)
