@@ -198,7 +198,7 @@ def _describe(records: list[Trace], layout: str, conventions: set[str | None]) -
         f"{counted(len(records), 'receiver function')}, {layout}",
         f"ray parameter {span_of([record.ray_parameter for record in records], 3)} s/km",
         f"a = {span_of(widths) if len(widths) > 4 else listed([f'{a:g}' for a in widths])}",
-        "unit-area, scaled by √π/a" if "unit-area" in conventions else "unit-peak",
+        "unit-area, scaled to unit peak" if "unit-area" in conventions else "unit-peak",
         f"{span_of(times)} s",
         "with errors" if errors else "no errors given",
     ]
