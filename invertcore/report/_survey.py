@@ -103,8 +103,11 @@ def _cross_section(section: "Section") -> Panel:
     axes.plot(distance, sediment, "v", color=VERMILION, markersize=5, label="base of sediment")
     axes.set(ylim=(bottom, 0), ylabel="Depth (km)")
     if len(stations) <= _MOST_NAMES:
-        names = axes.secondary_xaxis("top")
-        names.set_xticks(distance, map(_name, stations), rotation=90, fontsize=8)
+        names: dict[float, str] = {}
+        for place, one in zip(distance.tolist(), stations, strict=True):
+            if place - max(names, default=-np.inf) > np.ptp(edges) / 75:  # or they would overlap
+                names[place] = _name(one)
+        axes.secondary_xaxis("top").set_xticks(list(names), names.values(), rotation=90, fontsize=8)
     figure.legend(loc="outside lower center", ncols=3)
     if section.line is None:
         axes.set_xlabel("Station, in the order given")

@@ -75,7 +75,9 @@ def _from_table(template: PathLike, path: PathLike) -> list[Member]:
         place = {key: float(one[index]) for key, one in places.items() if np.isfinite(one[index])}
         cells = {"station": name, "name": name} | dict(zip(words, row, strict=False))
         load = partial(_fill, template, cells, {"name": name, **place})
-        members[tuple(row)] = Member(name, str(template), load, place)
+        # An impossible position fails its station, and must not stretch the map.
+        possible = abs(place.get("latitude", 0)) <= 90 and abs(place.get("longitude", 0)) <= 360
+        members[tuple(row)] = Member(name, str(template), load, place if possible else {})
     return list(members.values())
 
 

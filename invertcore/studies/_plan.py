@@ -6,7 +6,7 @@ import json
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
@@ -32,8 +32,7 @@ def digest(*values: Any) -> str:
 def fingerprint(problem: Problem) -> str:
     """A hash of the data as fitted and of the resolved settings, wherever the files lie."""
     records = [
-        {field.name: getattr(one, field.name) for field in fields(one) if field.name != "source"}
-        for one in (*problem.receiver_functions, *problem.dispersion)
+        vars(one) | {"source": None} for one in (*problem.receiver_functions, *problem.dispersion)
     ]
     settings = {k: table for k, table in problem.job.items() if k not in ("optimizer", "station")}
     # Presets and misfit terms of plugins are code, which the settings only name.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invertcore._types import BoolArray, FloatArray
+from invertcore._types import BoolArray, FloatArray, IntArray
 
 #: Costs within this factor of each other are a draw.
 DRAW = 1.01
@@ -26,10 +26,10 @@ class Ranking:
 def _duels(cost: FloatArray) -> FloatArray:
     """For all pairs of runs (optimizer, seed, optimizer, seed): 1 if the first wins, -1, or 0."""
     wins = DRAW * cost[:, :, None, None] < cost
-    return wins.astype(np.float32) - wins.transpose(2, 3, 0, 1)
+    return wins.astype(np.float64) - wins.transpose(2, 3, 0, 1)
 
 
-def _resampled_leads(duels: FloatArray, times: FloatArray, rng: np.random.Generator) -> FloatArray:
+def _resampled_leads(duels: FloatArray, times: IntArray, rng: np.random.Generator) -> FloatArray:
     """Mean duels (resamples, optimizers, optimizers), summed over `times` draws of this problem."""
     count, seeds = duels.shape[:2]
     total = np.zeros((len(times), count, count))
@@ -66,7 +66,7 @@ def rank_optimizers(cost: FloatArray) -> Ranking:
     resampled, shuffled = np.zeros((2, _RESAMPLES, count, count))
     for problem in range(problems):
         duels = _duels(cost[problem])
-        lead += duels.mean(axis=(1, 3), dtype=np.float64) / problems
+        lead += duels.mean(axis=(1, 3)) / problems
         resampled += _resampled_leads(duels, times[:, problem], rng) / problems
         shuffled += _shuffled_leads(duels, rng) / problems
     tails = [_LEVEL / 2, 1 - _LEVEL / 2]

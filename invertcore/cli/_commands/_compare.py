@@ -3,7 +3,7 @@
 from enum import StrEnum
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -21,6 +21,10 @@ _SUITE = "The synthetic suite, without a job"
 class Preset(StrEnum):
     quick = "quick"
     full = "full"
+
+
+def _list_of(choices: str) -> Any:
+    return typer.Option(metavar="A,B", help=f"{choices}, or all.", rich_help_panel=_SUITE)
 
 
 def _listed(text: str, everything: tuple[str, ...], option: str) -> list[str]:
@@ -63,28 +67,13 @@ def command(
         Preset, typer.Option(help="Sets the sizes that are not given: a minute, or hours.")
     ] = Preset.quick,
     families: Annotated[
-        str | None,
-        typer.Option(
-            metavar="A,B",
-            help="Families (see `invertcore synthetic`), model files with your own truths, or all.",
-            rich_help_panel=_SUITE,
-        ),
+        str | None, _list_of("Families (see `invertcore synthetic`), your own model files")
     ] = None,
     instances: Annotated[
         int | None, typer.Option(min=1, max=10**6, help="Of each family.", rich_help_panel=_SUITE)
     ] = None,
-    data: Annotated[
-        str | None,
-        typer.Option(metavar="A,B", help="joint, rf, dispersion, or all.", rich_help_panel=_SUITE),
-    ] = None,
-    noise: Annotated[
-        str | None,
-        typer.Option(
-            metavar="A,B",
-            help="none, white, correlated, lawrence-wiens, or all.",
-            rich_help_panel=_SUITE,
-        ),
-    ] = None,
+    data: Annotated[str | None, _list_of("joint, rf, dispersion")] = None,
+    noise: Annotated[str | None, _list_of("none, white, correlated, lawrence-wiens")] = None,
     misfit: Annotated[
         str | None, typer.Option(help="chi-square or lawrence-wiens.", rich_help_panel=_SUITE)
     ] = None,
