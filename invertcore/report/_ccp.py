@@ -24,7 +24,7 @@ def ccp_figure(section: CCPSection) -> Figure:
     figure.colorbar(mesh, ax=lower, label="Hits", ticks=MaxNLocator(integer=True))
     upper.set(xlim=upper.get_xlim(), ylim=(section.depth[-1], 0))
 
-    upper.plot(section.distance, section.moho, ".", color=BLACK, ms=4, label="Moho pick")
+    upper.plot(section.distance, section.moho, "o", mfc="w", mec=BLACK, ms=4, label="Moho pick")
     places = np.clip(list(section.stations.values()), *upper.get_xlim())
     upper.plot(places, 0 * places, "v", color=BLACK, clip_on=False, label="station")
     if len(places) <= _MOST_NAMES:

@@ -37,7 +37,7 @@ def hk_figure(result: HKResult) -> Figure:
 
 def _draw(axes: Axes, image: Image, peak: HKPeak) -> None:
     limits = (*image.thickness[[0, -1]], *image.vp_vs[[0, -1]])
-    scaled = image.values / (abs(peak.image.values.max()) or 1)
+    scaled = image.values / (abs(peak.image.height) or 1)
     axes.imshow(scaled, SEQUENTIAL, vmin=-0.3, vmax=1, origin="lower", aspect="auto", extent=limits)
     axes.autoscale(False)
     axes.plot(
@@ -51,7 +51,7 @@ def _searched(axes: Axes, peak: HKPeak) -> None:
     if peak.resampled.size:
         axes.plot(*peak.resampled, ".", color=BLACK, ms=2, alpha=0.6, label="bootstrap")
     if peak.standard_error > 0:
-        level = image.values.max() - peak.standard_error
+        level = image.height - peak.standard_error
         axes.contour(image.thickness, image.vp_vs, image.values, [level], colors="w", linewidths=1)
         axes.plot([], [], color="w", linewidth=1, label="one standard error down")
     if peak.rival:

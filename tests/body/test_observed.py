@@ -116,3 +116,10 @@ def test_oplo_has_its_published_sediment(shared, thickest, weights):
     traces = shared / "data/oplo_sediment/rf_highfreq.h5"
     result = hk_stack(traces, layers=[(3.3, 0, thickest, 1.5, 2.2)], weights=weights)
     assert 1.3 <= result.layers[0].thickness <= 1.7
+
+
+def test_oplos_sediment_beats_a_higher_peak_that_lacks_a_stripe(shared):
+    layers = [(3.3, 0, 3, 1.5, 2.2), (6.5, 20, 45, 1.6, 2.0)]
+    sediment = hk_stack(shared / "data/oplo_sediment/rf_highfreq.h5", layers=layers).layers[0]
+    assert 1.3 <= sediment.thickness <= 1.7
+    assert sediment.peak.rival.height > 1

@@ -106,8 +106,9 @@ def command(
         outcome = f"{out / 'events.csv'} has the details"
     if not result.radial:
         counts = ", ".join(f"{kind} {count}" for kind, count in result.rejections.items())
+        closest = max(result.events, key=lambda event: (bool(event.snr), bool(event.onset)))
         raise InputError(
-            f"No event was accepted ({counts}). The last, {result.events[-1].reason}; {outcome}. "
+            f"No event was accepted ({counts}); for one, {closest.reason}. {outcome}. "
             "Check the files, or loosen the selection."
         )
     if json:

@@ -143,7 +143,7 @@ def ccp_section(
         along, off = project(np.cos(angles) * place + np.sin(angles) * toward, frame)
         usable = (times >= trace.times[0]) & (times <= trace.times[-1]) & (off <= half_width)
         near = np.flatnonzero(abs(distance - along.mean()) <= np.ptp(along) + bin_width)
-        inside = usable[:, None] & (abs(distance[near] - along[:, None]) <= bin_width / 2)
+        inside = usable[:, None] & (abs(distance[near] - along[:, None]) <= bin_width / 2 + 1e-6)
         values = CubicSpline(trace.times, trace.amplitude)(np.where(usable, times, 0))
         sums[:, near] += inside * values[:, None]
         hits[:, near] += inside

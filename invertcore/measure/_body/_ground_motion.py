@@ -128,6 +128,8 @@ def _three_channels(traces: list[Trace], start: UTCDateTime, end: UTCDateTime) -
             piece.data = piece.data.astype(np.float64)
             pointing = f"{header(trace, 'cmpaz')}/{header(trace, 'cmpinc')}"
             pieces[trace.stats.channel or pointing].append(piece)
+    if not pieces:
+        raise Rejected("no data: nothing was recorded at the time of P")
     names = sorted(pieces)
     for codes in ("ZNE", "Z12", "123", "ZRT"):
         chosen = [name for name in names if name[-1].upper() in codes]
@@ -135,7 +137,7 @@ def _three_channels(traces: list[Trace], start: UTCDateTime, end: UTCDateTime) -
             names = chosen
     if len(names) != 3:
         problem = "missing component: only" if len(names) < 3 else "metadata: too many channels,"
-        raise Rejected(f"{problem} {', '.join(names) or 'none'}")
+        raise Rejected(f"{problem} {', '.join(names)}")
     channels = []
     for name in names:
         if len({(piece.stats.delta, piece.stats.calib) for piece in pieces[name]}) > 1:

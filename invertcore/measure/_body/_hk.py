@@ -214,7 +214,9 @@ def _from_surface(stack: Stack, search: _Search, above: HKPeak) -> tuple[Stack, 
 
 def _measure(stack: Stack, search: _Search, draws: FloatArray, progress: Progress | None) -> HKPeak:
     values, indices = stack.search(search.thickness, search.vp_vs, draws, progress)
-    image = Image(search.thickness, search.vp_vs, values)
+    image, stripes, rival = _hk_peak.choose_peak(
+        stack, Image(search.thickness, search.vp_vs, values)
+    )
     row, column = image.peak
     rows, columns = np.unravel_index(indices, values.shape)
     resampled = np.array([search.thickness[columns], search.vp_vs[rows]])
@@ -240,8 +242,8 @@ def _measure(stack: Stack, search: _Search, draws: FloatArray, progress: Progres
         gaussian=gaussian,
         standard_error=standard_error,
         on_edge=row in (0, len(values) - 1) or column in (0, values.shape[1] - 1),
-        rival=_hk_peak.find_rival(image),
-        stripes=_hk_peak.auxiliary_stripes(stack, image),
+        rival=rival,
+        stripes=stripes,
         image=image,
         resampled=resampled,
     )
@@ -256,14 +258,15 @@ def _doubts(peak: HKPeak, arrivals: FloatArray, gather: Gather) -> Iterator[str]
     if rival := peak.rival:
         yield (
             f"a rival peak at {rival.thickness:g} km and {rival.vp_vs:g} reaches "
-            f"{100 * rival.height:.0f} % of the best. Look at the image before choosing."
+            f"{100 * rival.height:.0f} % of the one taken"
+            f"{', but lacks an auxiliary stripe' if peak.image.chosen else ''}. Look at the image."
         )
     if gather.weights @ (arrivals[1] > gather.ends) > 0.5:
         yield (
             f"the traces end before PpPs, due at {gather.weights @ arrivals[1]:.1f} s, so "
             "thickness trades off freely with Vp/Vs. Give longer traces."
         )
-    elif not (peak.stripes.thinner_found and peak.stripes.thicker_found):
+    elif not peak.stripes.found:
         phase = "PpPs" if peak.stripes.thinner_found else "Ps"
         yield f"the auxiliary stripe of {phase} is missing, so this peak may not be an interface."
 

@@ -1,6 +1,6 @@
 """How far to trust the peak of an H-κ image: its width, its rivals and its auxiliary stripes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage, optimize
@@ -24,7 +24,7 @@ class Spread:
 
 @dataclass(frozen=True)
 class Rival:
-    """Another peak, at `thickness` km and `vp_vs`, whose `height` is relative to the best."""
+    """Another peak, at `thickness` km and `vp_vs`, whose `height` is relative to the one taken."""
 
     thickness: float
     vp_vs: float
@@ -38,11 +38,20 @@ class Image:
     thickness: FloatArray
     vp_vs: FloatArray
     values: FloatArray
+    chosen: Rival | None = None
 
     @property
     def peak(self) -> tuple[int, int]:
-        """Row and column of the greatest value."""
+        """Row and column of the greatest value, unless a rival was `chosen` over it."""
+        if self.chosen:
+            row = self.vp_vs.searchsorted(self.chosen.vp_vs)
+            return int(row), int(self.thickness.searchsorted(self.chosen.thickness))
         return divmod(int(self.values.argmax()), self.thickness.size)
+
+    @property
+    def height(self) -> float:
+        """The value at the peak."""
+        return float(self.values[self.peak])
 
     def region(self, level: float) -> BoolArray:
         """The cells at or above `level` that are joined to the peak."""
@@ -74,12 +83,17 @@ class Stripes:
     image: Image
     curves: FloatArray
 
+    @property
+    def found(self) -> bool:
+        """Whether both stripes are there."""
+        return self.thinner_found and self.thicker_found
+
 
 def contour_spread(image: Image, standard_error: float) -> Spread:
     """Half the extent of the contour one standard error below the peak (Eaton et al., 2006)."""
     if np.isnan(standard_error):
         return Spread(np.nan, np.nan)
-    rows, columns = np.nonzero(image.region(image.values.max() - standard_error))
+    rows, columns = np.nonzero(image.region(image.height - standard_error))
     return Spread(float(np.ptp(image.thickness[columns])) / 2, float(np.ptp(image.vp_vs[rows])) / 2)
 
 
@@ -128,6 +142,22 @@ def find_rival(image: Image) -> Rival | None:
             height = float(values[row, column] / top)
             return Rival(float(image.thickness[column]), float(image.vp_vs[row]), height)
     return None
+
+
+def choose_peak(stack: Stack, image: Image) -> tuple[Image, Stripes, Rival | None]:
+    """`image` with its peak settled, that peak's stripes, and its rival.
+
+    The highest peak yields to its rival if only the rival has both auxiliary stripes, without
+    which a model is no solution (An et al., 2024, 4.3.3).
+    """
+    stripes, rival = auxiliary_stripes(stack, image), find_rival(image)
+    if rival and not stripes.found:
+        other = replace(image, chosen=rival)
+        if (other_stripes := auxiliary_stripes(stack, other)).found:
+            row, column = image.peak
+            highest = float(image.thickness[column]), float(image.vp_vs[row]), 1 / rival.height
+            return other, other_stripes, Rival(*highest)
+    return image, stripes, rival
 
 
 def auxiliary_stripes(stack: Stack, image: Image) -> Stripes:
