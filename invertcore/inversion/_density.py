@@ -10,7 +10,7 @@ from invertcore._types import VS, FloatArray
 from invertcore.inversion._landscape import Detail, Evaluation, Landscape
 from invertcore.inversion._likelihood import Likelihood
 from invertcore.inversion._objective import Objective
-from invertcore.inversion._posterior import CHAINS, DIVERGING, LOG_DENSITY, Posterior
+from invertcore.inversion._posterior import CHAINS, DIVERGING, LOG_DENSITY, Posterior, plugin_terms
 from invertcore.model._parameterisation import central_differences
 
 if TYPE_CHECKING:
@@ -47,13 +47,13 @@ def _of_test_function(
     return found, LogDensity(value, -found.gradient / 2, curvature)
 
 
-def _prior_residuals(
+def prior_residuals(
     misfit: "Misfit", points: FloatArray, layers: FloatArray, tangent: FloatArray | None
 ) -> list[tuple[FloatArray, FloatArray]]:
     """The Gaussian priors: unit residuals, and given `tangent` their derivatives."""
     priors = [
         (term(points), _NOTHING if tangent is None else central_differences(term, points))
-        for term in misfit._outside.values()
+        for term in plugin_terms(misfit).values()
     ]
     if sigma := misfit.likelihood.roughness_sigma:
         slopes = _NOTHING if tangent is None else np.diff(tangent[:, :, VS], n=2)
@@ -84,7 +84,7 @@ def _of_station(
         curvature = (slopes * precision[:, None]) @ slopes.mT
     if misfit.likelihood.prior_only:
         value, gradient, curvature = map(np.zeros_like, (value, gradient, curvature))
-    for residuals, slopes in _prior_residuals(misfit, points, layers, tangent):
+    for residuals, slopes in prior_residuals(misfit, points, layers, tangent):
         value -= (residuals**2).sum(axis=1) / 2
         if detail != "cost":
             gradient -= (slopes @ residuals[:, :, None])[:, :, 0]

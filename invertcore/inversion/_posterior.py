@@ -1,6 +1,6 @@
 """Draws from a posterior, and what is read off them in the depth domain."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from invertcore._errors import InputError
-from invertcore._types import FloatArray
+from invertcore._types import FloatArray, IntArray
 from invertcore.inversion._diagnostics import effective_size, r_hat
 from invertcore.inversion._likelihood import Likelihood
 from invertcore.model._crust import Crust, crust
@@ -36,6 +36,14 @@ _LABELS = {
     "crust_vp_vs": "crustal Vp/Vs",
     "sub_moho_vs": "Vs below the Moho",
 }
+
+
+def plugin_terms(misfit: "Misfit") -> dict[str, Callable[[FloatArray], FloatArray]]:
+    """The misfit terms that the job asked for, which a posterior takes as Gaussian priors.
+
+    The built-in pull towards a usual Vp/Vs only steadies a search, and would hide real doubt.
+    """
+    return {name: term for name, term in misfit._further.items() if name != "vp_vs"}
 
 
 def _plain(value: float) -> float | None:
@@ -73,7 +81,7 @@ class Posterior:
     points: FloatArray
     log_density: FloatArray | None = None
     diverging: FloatArray | None = None
-    cells: FloatArray | None = None
+    cells: IntArray | None = None
 
     @classmethod
     def _from_extras(cls, misfit: "Misfit", extras: Mapping[str, "Extra"]) -> "Posterior":
@@ -197,6 +205,7 @@ class Posterior:
         """What was sampled and what was found, a line a fact."""
         size = "{} chains of {} draws".format(*self.points.shape)
         likelihood, prior = self._misfit.likelihood.describe()
+        prior += "".join(f"; exp(-T/2) of the term {name}" for name in plugin_terms(self._misfit))
         if self.cells is None:
             lines = [f"Posterior: {size}; intervals are the central 90 %", likelihood, prior]
         else:

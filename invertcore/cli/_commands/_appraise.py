@@ -1,0 +1,49 @@
+"""``invertcore appraise``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from invertcore.cli._terminal import INVERT, Json, Overwrite, Seed, Workers
+
+PANEL = INVERT
+
+
+def command(
+    result: Annotated[Path, typer.Argument(help="A result folder, or its result.nc.")],
+    out: Annotated[
+        Path | None, typer.Option(help="Folder for the appraisal; the result's own by default.")
+    ] = None,
+    chains: Annotated[int, typer.Option(help="Independent walks.")] = 4,
+    draws: Annotated[int, typer.Option(help="Draws kept of each walk.")] = 1000,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: Json = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Rough error bars from the models of a stored result, without new forward calculations."""
+    from invertcore._output import refuse_overwrite
+    from invertcore.cli._terminal import progress_bar
+    from invertcore.formats._json import to_json
+    from invertcore.formats._result_file import load_result
+    from invertcore.inversion._appraisal import appraise
+    from invertcore.report._appraisal import (
+        PAGE,
+        appraisal_paths,
+        summarise_appraisal,
+        write_appraisal,
+    )
+
+    loaded = load_result(result)
+    folder = out or (result if result.is_dir() else result.parent)
+    refuse_overwrite(appraisal_paths(folder), overwrite)
+    with progress_bar("appraise") as progress:
+        posterior = appraise(
+            loaded, chains=chains, draws=draws, seed=seed, workers=workers, progress=progress
+        )
+    write_appraisal(loaded, posterior, seed, folder)
+    if as_json:
+        print(to_json(summarise_appraisal(loaded, posterior, seed)))
+    else:
+        print(*posterior.describe(), f"Report: {folder / PAGE}", sep="\n")

@@ -1,0 +1,156 @@
+"""An approximate posterior from the models that a search has evaluated already."""
+
+import numpy as np
+from pydantic import Field
+
+from invertcore._errors import InputError, warn
+from invertcore._threads import map_slices
+from invertcore._types import FloatArray, IntArray, Progress
+from invertcore._validation import Table, validate
+from invertcore.inversion._density import prior_residuals
+from invertcore.inversion._landscape import PENALTY
+from invertcore.inversion._likelihood import NoiseLevels, correlation
+from invertcore.inversion._misfit import DISPERSION, RF, time_weights
+from invertcore.inversion._posterior import Posterior
+from invertcore.inversion._result import Result
+from invertcore.inversion._voronoi import walk
+
+#: A longer history is thinned evenly, since a sweep takes time in proportion to it.
+_MOST_MODELS = 30_000
+_SWEEPS_AT_A_TIME = 25
+
+
+class _Settings(Table):
+    chains: int = Field(ge=1, le=64)
+    draws: int = Field(ge=10, le=100_000)
+    seed: int = Field(ge=0, lt=2**63)
+
+
+def _independent_samples(result: Result, weights: list[FloatArray]) -> float:
+    """What the weighted RF samples are worth: ``(tr WC)² / tr (WC)²`` (Satterthwaite, 1946).
+
+    For correlated errors and even weights, that is the window's length times a / √π.
+    """
+    problem, square = result.problem, 0.0
+    for trace, weight in zip(problem.receiver_functions, weights, strict=True):
+        if problem._likelihood.errors == "correlated":
+            square += weight @ correlation(trace) ** 2 @ weight
+        else:
+            square += weight @ weight
+    return sum(weight.sum() for weight in weights) ** 2 / square
+
+
+def _log_likelihood(result: Result, rows: IntArray) -> FloatArray:
+    """Each stored term, as a mean square in standard errors, stands for n independent residuals."""
+    problem = result.problem
+    product = problem._settings.kind == "lawrence-wiens"
+    counts, squares = [], []
+    for name in (RF, DISPERSION):
+        if (block := problem._misfit.blocks.get(name)) is None:
+            continue
+        if name == RF:
+            times = [trace.times for trace in problem.receiver_functions]
+            weights = [time_weights(one) if product else np.ones(one.size) for one in times]
+            if not any(weight.any() for weight in weights):
+                continue
+            counts.append(_independent_samples(result, weights))
+        else:
+            weights = [np.ones(block.stop - block.start)]
+            counts.append(weights[0].size)
+        term = result.history.terms[name][rows]
+        if product:  # its terms are root mean squares that ignore the errors
+            variance = problem._predictor.sigma[block] ** 2
+            term = term**2 / np.mean(np.concatenate(weights) * variance)
+        squares.append(counts[-1] * term)
+    if problem._likelihood.prior_only or not counts:
+        return np.zeros(rows.size)
+    return NoiseLevels(counts, problem._likelihood).average(np.transpose(squares))[0].sum(axis=1)
+
+
+def stored_log_density(result: Result, rows: IntArray) -> FloatArray:
+    """The log posterior density of these `rows` of the history, without a forward calculation."""
+    misfit, points = result.problem._misfit, result.history.points[rows].astype(np.float64)
+    value = _log_likelihood(result, rows)
+    for residuals, _ in prior_residuals(misfit, points, misfit.predictor.layers(points), None):
+        value -= (residuals**2).sum(axis=1) / 2
+    return np.where((result.history.cost[rows] < PENALTY) & np.isfinite(value), value, -np.inf)
+
+
+def resample(
+    points: FloatArray,
+    log_density: FloatArray,
+    chains: int,
+    draws: int,
+    seed: int,
+    workers: int | None = 1,
+    progress: Progress | None = None,
+) -> tuple[FloatArray, IntArray]:
+    """Draws (chains, draws, parameters) from the neighbourhood approximation, and their cells."""
+    sites = np.ascontiguousarray(points.T)
+    orders = np.argsort(sites, axis=1, kind="stable")
+    weights = np.exp(log_density - log_density.max())
+    weights /= weights.sum()
+    rngs = np.random.default_rng(seed).spawn(chains)
+    walkers = [points[rng.choice(len(points), p=weights)].copy() for rng in rngs]
+    # The walks start in the small cells around an optimum, and need a while to leave them.
+    sweeps = draws + max(draws // 4, 20)
+    found = np.empty((chains, sweeps, len(sites)))
+    cells = np.empty((chains, sweeps), dtype=np.int64)
+    for start in range(0, sweeps, _SWEEPS_AT_A_TIME):
+        count = min(_SWEEPS_AT_A_TIME, sweeps - start)
+
+        def advance(part: slice, span: slice = slice(start, start + count)) -> None:
+            for chain in range(chains)[part]:
+                rng, count = rngs[chain], span.stop - span.start
+                pairs = rng.choice(len(points), (count, 2), p=weights)
+                uniform = rng.random((count, len(sites) + 1, 2))
+                found[chain, span], cells[chain, span] = walk(
+                    sites, orders, log_density, walkers[chain], pairs, uniform
+                )
+
+        map_slices(advance, chains, workers, least=1)
+        if progress:
+            progress(start + count, sweeps)
+    return found[:, -draws:], cells[:, -draws:]
+
+
+def appraise(
+    result: Result,
+    *,
+    chains: int = 4,
+    draws: int = 1000,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Posterior:
+    """Resample the ensemble of any optimizer's `result`, without new forward calculations.
+
+    Every point of the box takes the posterior density of the nearest evaluated model, so the answer
+    is only as good as the ensemble's cover of the box. Prefer the "hmc" sampler for a paper.
+
+    Parameters
+    ----------
+    chains, draws, seed
+        Independent walks, the draws kept of each, and the seed of their random numbers.
+    workers
+        Threads to use, all cores by default. The answer does not depend on it.
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"appraise: {result!r:.60} is no result. Pass load_result(folder).")
+    validate(_Settings, {"chains": chains, "draws": draws, "seed": seed}, "appraise")
+    history = result.history
+    rows = np.arange(0, history.cost.size, -(-history.cost.size // _MOST_MODELS))
+    rows = np.append(rows, np.argmin(history.cost))
+    rows = rows[np.unique(history.points[rows], axis=0, return_index=True)[1]]
+    log_density = stored_log_density(result, rows)
+    if not np.isfinite(log_density).any():
+        raise InputError(
+            f"{result.problem.source}: no evaluated model predicts all the data, so there is "
+            "nothing to appraise. Mend the job and invert it again."
+        )
+    points = history.points[rows].astype(np.float64)
+    found, cells = resample(points, log_density, chains, draws, seed, workers, progress)
+    posterior = Posterior(result.problem._misfit, found, log_density[cells], cells=rows[cells])
+    for doubt in posterior.doubts():
+        warn(doubt)
+    return posterior

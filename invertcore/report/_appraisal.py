@@ -1,0 +1,61 @@
+"""The files of a neighbourhood appraisal, named so that they can lie beside its result."""
+
+from pathlib import Path
+from typing import Any
+
+from invertcore import __version__
+from invertcore._output import atomic_files
+from invertcore.formats._chains import write_chains
+from invertcore.formats._json import to_json
+from invertcore.inversion._posterior import Posterior
+from invertcore.inversion._result import Result
+
+FORMAT_VERSION = 1
+SUMMARY, PAGE, _CHAINS = "appraisal.json", "appraisal.html", "appraisal.nc"
+_FIGURES = ("appraisal_profile.png", "appraisal_crust.png", "appraisal_chains.png")
+
+
+def appraisal_paths(folder: Path) -> list[Path]:
+    """Every file that an appraisal may write into `folder`."""
+    return [folder / name for name in (SUMMARY, PAGE, _CHAINS, *_FIGURES)]
+
+
+def summarise_appraisal(result: Result, posterior: Posterior, seed: int) -> dict[str, Any]:
+    """The content of appraisal.json."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "invertcore_version": __version__,
+        "appraised": {name: getattr(result, name) for name in ("optimizer", "seed", "evaluations")},
+        "seed": seed,
+        **posterior.summary(),
+        "warnings": posterior.doubts(),
+    }
+
+
+def write_appraisal(result: Result, posterior: Posterior, seed: int, folder: Path) -> None:
+    """Write into `folder`, all files or none, and remove what is left of an earlier appraisal."""
+    from invertcore.report._html import png, render
+    from invertcore.report._posterior import posterior_figures
+
+    panels = [
+        {"name": name.replace("posterior", "appraisal"), "figure": png(figure), "caption": caption}
+        for name, figure, caption in posterior_figures(result, posterior=posterior)
+    ]
+    page = render(
+        "appraisal.html",
+        title=f"Appraisal of {result.problem.station.name or Path(result.problem.source).name}",
+        result=result,
+        posterior=posterior,
+        panels=panels,
+    )
+    with atomic_files(folder) as scratch:
+        summary = to_json(summarise_appraisal(result, posterior, seed))
+        (scratch / SUMMARY).write_text(summary, encoding="utf-8")
+        (scratch / PAGE).write_text(page, encoding="utf-8", errors="replace")
+        write_chains(posterior, scratch / _CHAINS)
+        for panel in panels:
+            (scratch / f"{panel['name']}.png").write_bytes(panel["figure"])
+        written = {path.name for path in scratch.iterdir()}
+    for path in appraisal_paths(folder):
+        if path.name not in written:
+            path.unlink(missing_ok=True)
