@@ -1,12 +1,10 @@
 """Hamiltonian Monte Carlo with parallel tempering; docs/uncertainty.md describes the method."""
 
-from itertools import count
-
 import numpy as np
 from pydantic import Field
 
 from invertcore.plugin import Objective, Optimizer, Options, PosteriorDensity, hookimpl
-from invertcore_plugins._hmc_ladders import Array, Ladders
+from invertcore_plugins._hmc_ladders import Array, Ladders, jumps_between
 from invertcore_plugins._hmc_relocation import Relocation
 from invertcore_plugins._hmc_warmup import Warmup
 from invertcore_plugins._hybrid import find_optima
@@ -16,9 +14,11 @@ _SEARCH_SHARE, _LONGEST_SEARCH = 0.12, 40_000
 #: Temperatures a chain, as far as each replica can be given this many gradients.
 _TEMPERATURES, _LEAST_GRADIENTS = 6, 1000
 #: Trajectories are kept short enough for this many rounds, within these numbers of steps.
-_ROUNDS, _STEPS = 600, (7, 64)
+_ROUNDS, _STEPS = 1000, (6, 64)
 #: Starts keep this far from the walls of the cube, which the sampler puts at infinity.
 _MARGIN = 1e-3
+#: Jumps go between at most this many optima.
+_MOST_MODES = 6
 
 
 class HmcOptions(Options):
@@ -32,15 +32,24 @@ class HmcOptions(Options):
     )
 
 
-def _starts(optima: Array, value: Array, chains: int, rungs: int) -> Array:
-    """Each chain begins at an optimum of its own, with the best and some others on its ladder."""
+def _ranked_optima(
+    objective: Objective, density: PosteriorDensity, rng: np.random.Generator
+) -> tuple[Array, int]:
+    """Distinct optima by falling posterior density, and how many of them are plausible."""
+    evaluations = min(int(_SEARCH_SHARE * objective.budget) + 1, _LONGEST_SEARCH)
+    optima = find_optima(objective, rng, evaluations)[0].clip(_MARGIN, 1 - _MARGIN)
+    value = density.evaluate(optima).value
     order = np.argsort(-value, kind="stable")[: np.isfinite(value).sum()]
     # An optimum this far below the best holds no probability, and would only trap a chain.
-    plausible = np.count_nonzero(value > value.max() - 10 - optima.shape[1])
+    return optima[order], np.count_nonzero(value > value.max() - 10 - objective.dimension)
+
+
+def _starts(optima: Array, plausible: int, chains: int, rungs: int) -> Array:
+    """Each chain begins at an optimum of its own, with the best and some others on its ladder."""
     ranks = np.arange(chains)[:, None] + chains * (np.arange(rungs) - 1)
     ranks[:, 0] = np.arange(chains) % plausible
     ranks[:, 1:2] = 0
-    return optima[order[ranks % order.size]]
+    return optima[ranks % len(optima)]
 
 
 def _sample(
@@ -50,10 +59,8 @@ def _sample(
     density: PosteriorDensity,
     draws: list[tuple[Array, ...]],
 ) -> str:
-    search_budget = min(int(_SEARCH_SHARE * objective.budget) + 1, _LONGEST_SEARCH)
-    optima = find_optima(objective, rng, search_budget)[0].clip(_MARGIN, 1 - _MARGIN)
-    value = density.evaluate(optima).value
-    if not np.isfinite(value).any():
+    optima, plausible = _ranked_optima(objective, density, rng)
+    if not plausible:
         return "found no model to start from"
     gradients = objective.remaining // (objective.price("gradient") * options.chains)
     rungs = options.temperatures or min(max(gradients // _LEAST_GRADIENTS, 1), _TEMPERATURES)
@@ -63,16 +70,19 @@ def _sample(
             "temperatures, so modes may be missed or wrongly weighted. Raise the budget."
         )
     warm_until = (1 - options.warmup) * objective.remaining
-    ladders = Ladders(density, _starts(optima, value, options.chains, rungs), rng)
+    ladders = Ladders(density, _starts(optima, plausible, options.chains, rungs), rng)
     most_steps = int(np.clip(gradients // (rungs * _ROUNDS), *_STEPS))
     warmup = Warmup(ladders, options.target_acceptance, most_steps)
     relocation, tuning = Relocation.of(objective), warmup.tuning
-    for turn in count():
+    jumps = jumps_between(density, optima[: min(plausible, _MOST_MODES)])
+    while True:
         warming = objective.remaining > warm_until
         acceptance, diverged = ladders.fly(tuning)
         if relocation:
             ladders.relocate(relocation, tuning.beta, tuning.steps + 4)
-        swap_chances = ladders.swap(tuning.beta, turn % 2)
+        if jumps:
+            ladders.jump(jumps)
+        swap_chances = ladders.swap(tuning.beta)
         if warming:
             warmup.learn(acceptance, swap_chances)
             objective.keep("inverse_temperatures", tuning.beta, ("temperature",))
@@ -80,7 +90,6 @@ def _sample(
             objective.keep("leapfrog_steps", tuning.steps, ())
         else:
             draws.append((*ladders.cold(), diverged[:, 0]))
-    raise AssertionError("the objective ends the run")
 
 
 def search(objective: Objective, rng: np.random.Generator, options: HmcOptions) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from invertcore.plugin import PosteriorDensity
+from invertcore_plugins._hmc_jumps import Jumps
 from invertcore_plugins._hmc_relocation import Relocation
 
 Array = NDArray[np.float64]
@@ -57,6 +58,20 @@ def _slope(position: Array) -> Array:
     return np.exp(-(position**2) / 2) / np.sqrt(2 * np.pi)
 
 
+def _expand(density: PosteriorDensity, position: Array) -> tuple[Array, Array, Array]:
+    """The log density, with its gradient and Gauss-Newton curvature along x."""
+    found, slope = density.evaluate(_to_cube(position), "jacobian"), _slope(position)
+    return found.value, found.gradient * slope, found.curvature * slope[:, None] * slope[..., None]
+
+
+def jumps_between(density: PosteriorDensity, optima: Array) -> Jumps | None:
+    """The move between these points of the cube, if there are several."""
+    if len(optima) < 2:
+        return None
+    centres = _from_cube(optima)
+    return Jumps(centres, _expand(density, centres)[2] + np.eye(centres.shape[1]))
+
+
 class Ladders:
     """The state of all replicas, from `starts` (chains, temperatures, parameters) in the cube."""
 
@@ -80,11 +95,8 @@ class Ladders:
 
     def curvature(self) -> Array:
         """The Gauss-Newton Hessian at each temperature, averaged over the chains."""
-        found = self._density.evaluate(_to_cube(self.position), "jacobian")
-        slope = _slope(self.position)
-        self._value, self._gradient = found.value, found.gradient * slope
+        self._value, self._gradient, curvature = _expand(self._density, self.position)
         self._stale[:] = False
-        curvature = found.curvature * slope[:, None] * slope[:, :, None]
         return curvature.reshape(*self.shape, *curvature.shape[1:]).mean(axis=0)
 
     def fly(self, tuning: Tuning) -> tuple[Array, NDArray[np.bool_]]:
@@ -161,17 +173,34 @@ class Ladders:
             self._stale[moved] = True
             left[moved] += np.cumsum(counts)[owners[taken]] - 1 - taken
 
-    def swap(self, beta: Array, parity: int) -> Array:
-        """Offer every other pair of neighbours a swap; return each pair's mean chance of one.
+    def jump(self, jumps: Jumps) -> None:
+        """Offer each cold replica another mode."""
+        cold = np.flatnonzero(self._rung == 0)
+        landing, log_ratio = jumps.propose(self.position[cold], self._rng)
+        log_ratio += (self.position[cold] ** 2 - landing**2).sum(axis=1) / 2
+        if not (possible := np.isfinite(log_ratio)).any():
+            return
+        cold, landing = cold[possible], landing[possible]
+        value = self._density.evaluate(_to_cube(landing)).value
+        threshold = np.log1p(-self._rng.random(cold.size)) + self._value[cold]
+        taken = threshold < value + log_ratio[possible]
+        self.position[cold[taken]], self._value[cold[taken]] = landing[taken], value[taken]
+        self._stale[cold[taken]] = True
 
-        Alternating the `parity` carries replicas along a ladder faster than a random walk would
-        (Syed et al., 2022, J. R. Stat. Soc. B 84, 321-350).
+    def swap(self, beta: Array) -> Array:
+        """Offer all neighbours a swap, and return each pair's mean chance of one.
+
+        Even and odd pairs take turns, which carries replicas along a ladder faster than a random
+        order would (Syed et al., 2022).
         """
-        with np.errstate(invalid="ignore"):
-            gain = -np.diff(beta) * np.diff(self._value.reshape(self.shape))
-        chance = np.exp(np.minimum(np.nan_to_num(gain), 0))
-        chains, rungs = np.nonzero(self._rng.random(chance.shape) < chance)
-        colder = (chains * self.shape[1] + rungs)[rungs % 2 == parity]
-        for state in (self.position, self._value, self._gradient, self._stale):
-            state[colder], state[colder + 1] = state[colder + 1], state[colder]
-        return chance.mean(axis=0)
+        chances = np.empty((self.shape[0], self.shape[1] - 1))
+        pairs = np.arange(len(self.position)).reshape(self.shape)[:, :-1]
+        for turn in (np.s_[..., 0::2], np.s_[..., 1::2]):
+            colder = pairs[turn]
+            with np.errstate(invalid="ignore"):
+                gain = np.diff(beta)[turn] * (self._value[colder] - self._value[colder + 1])
+            chances[turn] = np.exp(np.minimum(np.nan_to_num(gain), 0))
+            colder = colder[self._rng.random(colder.shape) < chances[turn]]
+            for state in (self.position, self._value, self._gradient, self._stale):
+                state[colder], state[colder + 1] = state[colder + 1], state[colder]
+        return chances.mean(axis=0)

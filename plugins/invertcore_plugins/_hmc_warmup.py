@@ -4,10 +4,12 @@ import numpy as np
 
 from invertcore_plugins._hmc_ladders import Array, Ladders, Tuning
 
-#: Neighbouring temperatures should swap this often; theory puts the best near 0.23.
-_SWAP_RATE = 0.25
+#: Neighbouring temperatures should swap this often.
+_SWAP_RATE = 0.3
 #: Limits of ln(β / next β). Where the density is flat, swaps always succeed.
-_GAPS = (0.05, 3.0)
+_GAPS = (0.05, 2.0)
+#: Leapfrog is unstable from 2 at the mean curvature, and sooner where it is above the mean.
+_LONGEST_STEP = 0.8
 #: The trajectory length is revised every so many rounds, from at most so many.
 _PATIENCE, _MEMORY = 16, 200
 
@@ -57,7 +59,8 @@ class Warmup:
         self._rounds += 1
         gain, weight = (1 + self._rounds / 3) ** -0.6, 3 / (self._rounds + 3)
         excess = acceptance.mean(axis=0) - self._acceptance
-        self.tuning.step_size = self.tuning.step_size * np.exp(1.5 * gain * excess)
+        step_size = self.tuning.step_size * np.exp(1.5 * gain * excess)
+        self.tuning.step_size = np.minimum(step_size, _LONGEST_STEP)
         self._gaps = np.clip(self._gaps * np.exp(gain / 2 * (swap_chances - _SWAP_RATE)), *_GAPS)
         spread = (self._ladders.position**2).reshape(*self._ladders.shape, -1).mean(axis=0)
         self._spread += weight * (spread - self._spread)

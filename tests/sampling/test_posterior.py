@@ -1,0 +1,101 @@
+import json
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import invertcore as ic
+from invertcore.formats._chains import write_chains
+from invertcore.formats._result_file import load_result
+from invertcore.inversion._diagnostics import effective_size, r_hat
+from invertcore.inversion._posterior import Posterior
+from invertcore.plugin._test_functions import small_station
+from invertcore.report._outputs import save_result
+from invertcore.report._posterior import posterior_figures
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::invertcore.InvertcoreWarning"),
+    pytest.mark.filterwarnings("ignore::FutureWarning:arviz"),
+]
+
+
+def autoregressive(memory, length=1001):
+    return lfilter([1], [1, -memory], np.random.default_rng(0).standard_normal((4, length)))
+
+
+@pytest.fixture(scope="module")
+def sampled():
+    return ic.invert(small_station(), "hmc", budget=6000, workers=1)
+
+
+def test_effective_size_of_an_autoregressive_process():
+    expected = 4 * 20_000 * (1 - 0.8) / (1 + 0.8)
+    assert effective_size(autoregressive(0.8, 20_000)) == pytest.approx(expected, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "draws",
+    [
+        autoregressive(0.0),
+        autoregressive(0.9),
+        autoregressive(-0.3),
+        autoregressive(0.5).round(),
+        autoregressive(0.5) + np.array([[0], [0], [0], [2]]),
+        autoregressive(0.5) * np.array([[1], [1], [1], [5]]),
+    ],
+)
+def test_diagnostics_match_arviz(draws):
+    arviz = pytest.importorskip("arviz")
+    assert r_hat(draws) == pytest.approx(arviz.rhat(draws), rel=1e-6)
+    assert effective_size(draws) == pytest.approx(arviz.ess(draws), rel=0.02)
+
+
+def test_doubts_name_what_is_wrong():
+    misfit, rng = small_station()._misfit, np.random.default_rng(0)
+    points = rng.uniform(0.4, 0.5, (4, 500, 3))
+    assert Posterior(misfit, points).doubts() == []
+    assert "diverged" in Posterior(misfit, points, diverging=points[..., 0] < 0.41).doubts()[0]
+    assert "too few draws" in Posterior(misfit, points[:, :2]).doubts()[0]
+    points[0, :, 0] += 0.3
+    (doubt,) = Posterior(misfit, points).doubts()
+    assert "chains disagree" in doubt and "Moho" in doubt
+
+
+def test_the_interval_is_the_central_90_percent():
+    points = np.full((2, 1001, 3), 0.5)
+    points[..., 0] = np.linspace(0, 1, 1001)  # 25 to 45 km
+    assert Posterior(small_station()._misfit, points).moho_interval_km == pytest.approx((26, 44))
+
+
+def test_an_optimizer_has_no_posterior():
+    result = ic.invert(small_station(), "random", budget=10)
+    assert result.posterior is None and posterior_figures(result) == []
+
+
+def test_outputs_and_their_round_trip(sampled, tmp_path):
+    save_result(sampled, tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["moho_interval_km"] == list(sampled.posterior.moho_interval_km)
+    assert {"r_hat", "effective_sample_size", "divergences"} <= set(summary["posterior"])
+    for name in ("profile", "crust", "predictions", "chains"):
+        assert (tmp_path / f"posterior_{name}.png").is_file()
+    assert load_result(tmp_path).posterior.summary() == sampled.posterior.summary()
+
+
+def test_chains_open_in_arviz(sampled, tmp_path):
+    arviz = pytest.importorskip("arviz")
+    write_chains(sampled.posterior, tmp_path / "chains.nc")
+    ours = sampled.posterior.summary()["posterior"]["quantities"]["moho_km"]["r_hat"]
+    for data in (sampled.posterior.to_arviz(), arviz.from_netcdf(tmp_path / "chains.nc")):
+        assert float(arviz.rhat(data, var_names="moho_km").moho_km) == pytest.approx(ours)
+        assert data.sample_stats.diverging.dtype == bool
+
+
+def test_a_shallow_model_has_no_moho():
+    layers = [{"thickness": [0.2, 1], "vs": [0.5, 1.2]}, {"vs": [1.5, 2.5]}]
+    curve = ic.DispersionCurve([1, 2, 4], [0.85, 1.4, 1.7], 0.05)
+    problem = ic.Problem((), curve, model={"layers": layers, "mantle": "half-space"})
+    result = ic.invert(problem, "hmc", budget=1500)
+    summary = json.loads(json.dumps(result.posterior.summary(), allow_nan=False))
+    assert summary["moho_interval_km"] is None and summary["posterior"]["r_hat"] > 0.9
+    assert "posterior_crust" not in [panel.name for panel in posterior_figures(result)]
