@@ -12,14 +12,15 @@ from invertcore._validation import validate
 from invertcore.inversion._landscape import PENALTY, Detail, Evaluation, Landscape
 from invertcore.inversion._likelihood import LikelihoodSettings
 from invertcore.inversion._predictor import Predictor
+from invertcore.inversion._prior import lacks_multiples, prior_term
 from invertcore.inversion._settings import MisfitSettings
 from invertcore.inversion._space import ModelSpace
 from invertcore.model._parameterisation import central_differences
 from invertcore.plugin._hooks import MisfitTerm
 from invertcore.plugin._registry import find
 
-RF, DISPERSION, ROUGHNESS = "receiver_function", "dispersion", "roughness"
-_DEFAULT_ROUGHNESS = 0.01
+RF, DISPERSION, ROUGHNESS, PRIOR = "receiver_function", "dispersion", "roughness", "prior"
+_DEFAULT_ROUGHNESS = 0.003
 #: A product vanishes with any factor, so each has a floor, far below what real data reach.
 _PRODUCT_FLOORS = {RF: 1e-4, DISPERSION: 1e-4, ROUGHNESS: 1e-2}
 _NOTHING = np.empty(0)
@@ -35,7 +36,7 @@ def _outside_term(
     name: str, table: dict[str, object], space: ModelSpace, place: str
 ) -> Callable[[FloatArray], FloatArray]:
     term = find(MisfitTerm, name, place)
-    if name in (RF, DISPERSION, ROUGHNESS):
+    if name in (RF, DISPERSION, ROUGHNESS, PRIOR):
         raise InputError(f"{place}: {name!r} is a built-in term. Rename the plugin's term.")
     options = validate(term.options, table, f"{place} terms.{name}")
     return lambda points: np.reshape(
@@ -55,7 +56,7 @@ class Misfit(Landscape):
 
         (Σ |d|)^roughness × sqrt(mean(W r_rf²)) × sqrt(mean(r_dispersion²))^dispersion_exponent
 
-    A plugin's term T is added to the first, and multiplies the second by 1 + T.
+    A further weighted term T, the prior or a plugin's, is added to the first, and multiplies the second by 1 + T.
     """
 
     def __init__(
@@ -71,16 +72,25 @@ class Misfit(Landscape):
         self.parameterisation = space.parameterisation
         self.parameters = space.parameterisation.parameters
         self._product = settings.kind == "lawrence-wiens"
-        self._outside = {
+        self._further = {
             name: _outside_term(name, table, space, place) for name, table in settings.terms.items()
         }
+        prior = (
+            float(lacks_multiples(receiver_functions)) if settings.prior is None else settings.prior
+        )
+        if prior and (term := prior_term(space)):
+            self._further[PRIOR] = term
+        elif settings.prior:
+            raise InputError(
+                f"{place}: prior needs layers with usual_vs or usual_vp_vs. Remove it."
+            )
         centre = np.full((1, len(self.parameters)), 0.5)
         samples = sum(trace.times.size for trace in receiver_functions)
         sizes = {
             RF: samples,
             DISPERSION: predictor.observed.size - samples,
             ROUGHNESS: max(space.layer_count - 2, 0),
-            **{name: term(centre).shape[1] for name, term in self._outside.items()},
+            **{name: term(centre).shape[1] for name, term in self._further.items()},
         }
         ends = pairwise(accumulate(sizes.values(), initial=0))
         self.blocks = {
@@ -104,6 +114,7 @@ class Misfit(Landscape):
             p = settings.influence
             self.weights = {RF: 1 - p if joint else 1.0, DISPERSION: p if joint else 1.0}
         self.weights[ROUGHNESS] = roughness if settings.roughness is None else settings.roughness
+        self.weights |= {name: prior if name == PRIOR else 1.0 for name in self._further}
         self.prices = {"cost": 1, "residuals": 1, "gradient": 3, "jacobian": 6}
 
     def _combine(
@@ -111,15 +122,15 @@ class Misfit(Landscape):
     ) -> tuple[FloatArray, dict[str, FloatArray], list[FloatArray]]:
         """From each term's sum of squares S: the cost, the terms, and each ∂cost/∂S."""
         if not self._product:
-            slopes = [np.full_like(sums[name], self.weights.get(name, 1.0)) for name in sums]
+            slopes = [np.full_like(sums[name], self.weights[name]) for name in sums]
             return np.sum(np.multiply(slopes, list(sums.values())), axis=0), sums, slopes
         terms, cost, shares = {}, np.ones_like(sums[ROUGHNESS]), []
         for name, total in sums.items():
             power = 0.5 if name in (RF, DISPERSION) else 1.0
             terms[name] = total**power
-            if name in self._outside:
-                cost = cost * (1 + total)
-                shares.append(1 / (1 + total))
+            if name in self._further:
+                cost = cost * (1 + self.weights[name] * total)
+                shares.append(self.weights[name] / (1 + self.weights[name] * total))
                 continue
             factor = np.maximum(terms[name], _PRODUCT_FLOORS[name])
             cost = cost * factor ** self.weights[name]
@@ -133,13 +144,13 @@ class Misfit(Landscape):
         """Residuals of the terms that need no data, and with `tangent` their derivatives."""
         bends = np.diff(layers[:, VS], n=2)
         residuals = [np.sign(bends) * np.sqrt(np.abs(bends)) if self._product else bends]
-        residuals += [term(points) for term in self._outside.values()]
+        residuals += [term(points) for term in self._further.values()]
         if tangent is None:
             return residuals, []
         slopes = np.diff(tangent[:, :, VS], n=2)
         if self._product:  # |d| has a corner at 0, where its root's slope is capped
             slopes /= 2 * np.sqrt(np.maximum(np.abs(bends), 1e-4))[:, None]
-        outside = [central_differences(term, points) for term in self._outside.values()]
+        outside = [central_differences(term, points) for term in self._further.values()]
         return residuals, [slopes, *outside]
 
     def evaluate(self, points: FloatArray, detail: Detail) -> Evaluation:

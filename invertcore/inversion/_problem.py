@@ -10,9 +10,10 @@ from invertcore._types import FloatArray
 from invertcore._validation import validate
 from invertcore.data._records import DispersionCurve, ReceiverFunction
 from invertcore.inversion._likelihood import LikelihoodSettings
-from invertcore.inversion._misfit import Misfit
+from invertcore.inversion._misfit import PRIOR, ROUGHNESS, Misfit
 from invertcore.inversion._observations import prepare_dispersion, prepare_receiver_functions
 from invertcore.inversion._predictor import Predictor
+from invertcore.inversion._prior import MULTIPLES_END
 from invertcore.inversion._settings import (
     MisfitSettings,
     ModelSettings,
@@ -132,7 +133,8 @@ class Problem:
     @property
     def job(self) -> dict[str, Any]:
         """The settings with defaults and presets spelt out, as plain values."""
-        misfit = self._settings.model_copy(update={"roughness": self._misfit.weights["roughness"]})
+        weights = {name: self._misfit.weights.get(name, 0.0) for name in (ROUGHNESS, PRIOR)}
+        misfit = self._settings.model_copy(update=weights)
         tables = {
             "model": self._space.settings,
             "misfit": misfit,
@@ -168,14 +170,20 @@ class Problem:
         space, weights = self._space, self._misfit.weights
         below = "merging into IASP91" if space.extended else "a half-space"
         shown = ", ".join(
-            f"{name.replace('_', ' ')} {weights.get(name, 1):g}" for name in self._misfit.blocks
+            f"{name.replace('_', ' ')} {weights[name]:g}" for name in self._misfit.blocks
         )
         noun = "weights" if self._settings.kind == "chi-square" else "exponents"
-        return [
+        lines = [
             f"Model: {space.name}, {space.layer_count} layers, {len(self.parameters)} parameters; "
             f"below it {below}; {space.earth} earth",
             f"Misfit: {self._settings.kind}, with {noun} {shown}",
         ]
+        if PRIOR in weights and self._settings.prior is None:
+            lines.append(
+                f"No receiver function reaches {MULTIPLES_END:g} s, where the Moho's multiples are, "
+                "so optimizers lean towards an ordinary crust; [misfit] prior = 0 frees them"
+            )
+        return lines
 
     def __repr__(self) -> str:
         return (

@@ -63,6 +63,7 @@ class MisfitSettings(Table):
     kind: Literal["chi-square", "lawrence-wiens"] = "chi-square"
     influence: float = Field(0.5, ge=0, le=1)
     roughness: float | None = Field(None, ge=0, le=1e6)
+    prior: float | None = Field(None, ge=0, le=1e6)
     dispersion_exponent: float = Field(1.0, ge=0, le=10)
     stack: bool = True
     ray_parameter_bin: float = Field(0.01, gt=0, le=0.2)

@@ -120,5 +120,5 @@ def _narrow(layers: list[Layer], settings: ModelSettings, place: str) -> list[La
             changes[limited[-1]]["depth"] = moho
         for layer, change in zip(layers[: limited[-1] + 1], changes, strict=False):
             if vp_vs and not layer.sediment and layer.vp_vs != "above":
-                change["vp_vs"] = vp_vs
+                change.update(vp_vs=vp_vs, usual_vp_vs=None)
     return [layer.model_copy(update=change) for layer, change in zip(layers, changes, strict=True)]

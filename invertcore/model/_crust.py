@@ -69,13 +69,14 @@ def _moho(top: FloatArray, vs: FloatArray) -> float:
         depth = top[layer]
         if depth > _DEEPEST_MOHO:
             break
-        mantle_above += (depth - top[layer - 1]) * _ramp(vs[layer - 1], 4.05, 4.35)
+        mantle_above += (depth - top[layer - 1]) * _ramp(vs[layer - 1], 4.0, 4.4)
         if depth == 0 or vs[layer] <= vs[layer - 1]:
             continue
         below = _mean(top, between, depth, depth + _STEP_WINDOW)
         above = _mean(top, between, max(0.0, depth - _STEP_WINDOW), depth)
-        mantle_below = _ramp(_mean(top, vs, depth, depth + 2 * _BELOW), 3.85, 4.2)
-        score = (below - above) * mantle_below * np.exp(-mantle_above / _BELOW)
+        near = _mean(top, vs, depth, depth + _BELOW / 2)
+        far = _mean(top, vs, depth, depth + _BELOW * 2)
+        score = (below - above) * _ramp(min(near, far), 3.85, 4.25) * np.exp(-mantle_above / _BELOW)
         if score > best:
             moho, best = depth, score
     return moho

@@ -49,6 +49,8 @@ class Layer(Table):
     depth: Annotated[Range | None, Length] = None
     max_decrease: float | None = Field(None, ge=0)
     sediment: bool = False
+    usual_vs: float | None = Field(None, gt=0, le=10)
+    usual_vp_vs: float | None = Field(None, ge=1.16, le=30)
 
 
 class FreeLayers(Parameterisation):
