@@ -1,6 +1,7 @@
 """The ``invertcore`` program: finds the commands, and turns bad input into one message."""
 
 import importlib
+import io
 import pkgutil
 import sys
 import warnings
@@ -49,6 +50,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit: with 0 on success, with 2 on bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a narrow code page may lack κ or a file's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", InvertcoreWarning)
         warnings.showwarning = _show_warning

@@ -8,6 +8,7 @@ from typing import Any
 from invertcore._types import FloatArray
 from invertcore.inversion._meter import History
 from invertcore.inversion._objective import Extra
+from invertcore.inversion._posterior import Posterior, posterior_of
 from invertcore.inversion._problem import Problem
 from invertcore.model._crust import Crust, crust
 from invertcore.model._layered import LayeredModel
@@ -69,9 +70,9 @@ class Result:
         return self.problem.models(found.values if found else self.best_point[None])
 
     @cached_property
-    def posterior(self) -> Any:
+    def posterior(self) -> Posterior | None:
         """What a sampler's chains say; None for an optimizer."""
-        return None
+        return posterior_of(self)
 
     def __repr__(self) -> str:
         return (

@@ -31,18 +31,12 @@ def _figures_of_report(folder: Path) -> set[Path]:
 
 
 def _draw(result: Result, scratch: Path, truth: LayeredModel | None) -> None:
+    from invertcore.report._embedding import save_panels
     from invertcore.report._findings import LAYER_COLUMNS, findings, layer_rows
-    from invertcore.report._html import png, render
-    from invertcore.report._panels import best_model_panels, posterior_panels
+    from invertcore.report._html import render
+    from invertcore.report._panels import best_model_panels
+    from invertcore.report._posterior import posterior_figures
 
-    sections = {}
-    for section, panels in (
-        ("panels", best_model_panels(result, truth)),
-        ("posterior_panels", posterior_panels(result)),
-    ):
-        sections[section] = [panel._asdict() | {"figure": png(panel.figure)} for panel in panels]
-        for panel in sections[section]:
-            (scratch / f"{panel['name']}.png").write_bytes(panel["figure"])
     problem = result.problem
     job = problem.job | {"optimizer": {"name": result.optimizer, **result.options}}
     page = render(
@@ -53,7 +47,8 @@ def _draw(result: Result, scratch: Path, truth: LayeredModel | None) -> None:
         layer_columns=LAYER_COLUMNS,
         layers=layer_rows(result),
         job=json.dumps(job, indent=2, ensure_ascii=False),
-        **sections,
+        panels=save_panels(best_model_panels(result, truth), scratch),
+        posterior_panels=save_panels(posterior_figures(result, truth), scratch),
     )
     (scratch / REPORT).write_text(page, encoding="utf-8", errors="replace")
 

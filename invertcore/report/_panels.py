@@ -3,6 +3,7 @@
 from invertcore.inversion._result import Result
 from invertcore.model._layered import LayeredModel
 from invertcore.report._fit import fit_panels
+from invertcore.report._linearised import linearised_figures
 from invertcore.report._profile import profile_panel
 from invertcore.report._search import convergence_panel, pareto_panels
 from invertcore.report._style import Panel
@@ -14,10 +15,6 @@ def best_model_panels(result: Result, truth: LayeredModel | None = None) -> list
         profile_panel(result, truth),
         *fit_panels(result),
         *pareto_panels(result),
+        *linearised_figures(result),
         convergence_panel(result),
     ]
-
-
-def posterior_panels(result: Result) -> list[Panel]:
-    """What a sampler's chains show; nothing for an optimizer."""
-    return []

@@ -35,6 +35,7 @@ def convergence_panel(result: Result) -> Panel:
     terms.set_ylabel("Term of the best so far")
     for axes in (costs, terms):
         axes.set_xlabel("Evaluations")
+        axes.locator_params(axis="x", nbins=5)
         if axes.lines:
             axes.set_yscale("log")
             axes.legend(fontsize=9, loc="upper right", markerscale=4)

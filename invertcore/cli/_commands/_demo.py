@@ -1,0 +1,30 @@
+"""``invertcore demo``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from invertcore.cli._terminal import INVERT, Overwrite, Seed, Workers
+
+PANEL = INVERT
+
+
+def command(
+    out: Annotated[Path, typer.Option(help="Folder for the data and results.")] = Path("demo"),
+    seed: Seed = 0,
+    workers: Workers = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Make a noisy synthetic station, invert it and write the report."""
+    from invertcore._output import refuse_overwrite
+    from invertcore.cli._running import run_and_report
+    from invertcore.formats._job import load_problem
+    from invertcore.report._outputs import result_paths
+    from invertcore.studies._suite import synthetic_station
+
+    refuse_overwrite(result_paths(out), overwrite)
+    station = synthetic_station("low-velocity-zone", noise="correlated")
+    job = station.write(out, overwrite=overwrite)
+    print(f"Wrote {job}: a synthetic station, its Moho at {station.moho_km:.1f} km.\n")
+    run_and_report(load_problem(job), out, None, seed, None, workers, truth=station.truth)
