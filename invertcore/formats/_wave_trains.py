@@ -58,7 +58,7 @@ def read_wave_train(
     duration = stats.delta * (len(stream[0].data) - 1)
     if correlation is None:
         centred = abs(start + duration / 2) <= max(2 * stats.delta, 0.005 * duration)
-        correlation = centred or header.get("kuser0") == _CORRELATION
+        correlation = centred or is_stack(stream[0])
     timed = "o" in header or header.get("iztype") == _ORIGIN_IS_REFERENCE
     if not (correlation or timed or origin is not None):
         warn(
@@ -80,6 +80,11 @@ def read_wave_train(
         phase_weighted=header.get("kuser1") == _PHASE_WEIGHTED,
         source=source,
     )
+
+
+def is_stack(trace: Any) -> bool:
+    """Whether an ObsPy trace was written by `write_correlation`."""
+    return bool(trace.stats.get("sac", {}).get("kuser0") == _CORRELATION)
 
 
 def _start(stats: Any, origin: Any, source: str) -> float:

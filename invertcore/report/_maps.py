@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from invertcore._errors import InputError
 from invertcore._types import FloatArray
@@ -92,6 +93,8 @@ def _l_curve(axes: Axes, shown: VelocityMap) -> None:
     )
     tried = f"smoothing {shown.l_curve[0, 0]:g} to {shown.l_curve[-1, 0]:g}"
     axes.loglog(np.exp(misfit), np.exp(roughness), "o-", c=BLUE, ms=3, label=tried)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.5, 0.6)))
     axes.plot(*used, "*", c=VERMILION, ms=14, label=f"used: {shown.smoothing:.3g}")
     axes.set(
         title="L-curve", xlabel="RMS misfit (standard errors)", ylabel="RMS roughness (relative)"

@@ -108,7 +108,7 @@ def _draw_many(axes: Axes, curves: Sequence[MeasuredCurve]) -> None:
             _draw(axes, curve, None if number else f"{len(curves)} curves", c=BLUE, alpha=0.3, ms=2)
     if len(curves) == 1:
         _mark_unmeasured(axes, curves[0])
-    axes.legend(fontsize="small")
+    axes.legend(loc="upper left", fontsize="small")
 
 
 def two_station_figure(result: TwoStationResult) -> Figure:

@@ -1,6 +1,5 @@
 import json
-import subprocess
-import sys
+import runpy
 from itertools import combinations
 from pathlib import Path
 
@@ -66,8 +65,10 @@ def test_correlations_lead_to_maps_and_a_station_curve(cli, tmp_path):
         np.testing.assert_allclose(curve[f"{kind}_km_s"], expected, rtol=0.01)
 
 
-def test_example_gives_the_curves_of_its_crust(cli, tmp_path):
-    subprocess.run([sys.executable, EXAMPLE, tmp_path], check=True)
+def test_example_gives_the_curves_of_its_crust(cli, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLE.parent)
+    monkeypatch.setattr("sys.argv", [str(EXAMPLE), str(tmp_path)])
+    runpy.run_path(str(EXAMPLE), run_name="__main__")
     assert cli("ftan", tmp_path / "correlation.sac", "--out", tmp_path, "--no-figures").status == 0
     crust = ic.LayeredModel([36, 0], [6.3, 8.1], [6.3 / 1.76, 4.55], [2.8, 3.3])
     phase, group = read_dispersion(tmp_path / "curves/correlation.surf96")

@@ -124,6 +124,18 @@ def test_noise_alone_gives_no_curve(seed, distance, size):
     assert ftan(sac(noise, distance, 1.0), correlation=True).curves == []
 
 
+def test_coda_is_not_taken_for_the_mode():
+    """Scattered short periods fill the window, far above the noise that follows it."""
+    samples = wave_train(CRUST, 5000, shape=lambda omega: band(omega, 18))
+    omega = 2 * np.pi * np.fft.rfftfreq(samples.size, 0.5)
+    scatter = np.random.default_rng(0).normal(size=(omega.size, 2)) @ [1, 1j] * band(omega, 4, 11)
+    coda = np.fft.irfft(scatter) * np.exp(-(((0.5 * np.arange(samples.size) - 1500) / 700) ** 2))
+    result = ftan(sac(samples + 0.5 * coda / abs(coda).max(), 5000), [5, 6, 8, 10, 25, 40])
+    assert np.isnan(result.group.velocity[:4]).all()
+    expected = truth(CRUST, "group", periods=[25, 40])
+    np.testing.assert_allclose(result.group.velocity[4:], expected, rtol=0.01)
+
+
 def test_errors_match_the_scatter_that_noise_causes():
     clean, generator = wave_train(CRUST, 500, phase=np.pi / 4), np.random.default_rng(1)
     results = [

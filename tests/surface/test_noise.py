@@ -210,7 +210,7 @@ def test_memory_does_not_grow_with_the_days(tmp_path):
 
 
 def test_command_resumes_and_starts_again(tmp_path, cli):
-    folder, out = day_files(tmp_path / "days", [0]), tmp_path / "out"
+    folder, out = day_files(tmp_path / "days", [0]), tmp_path / "days/out"
     run = ("correlate", folder, "--out", out, "--workers", 1, "--window")
     assert cli(*run, 600).status == 0
     day_files(folder, [1])

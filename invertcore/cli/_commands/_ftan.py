@@ -31,7 +31,7 @@ def command(
     alpha: Annotated[
         float | None, typer.Option(help="Narrowness of the filters.", show_default="by distance")
     ] = None,
-    velocities: shared.Velocities = "0.8,5.5",
+    velocities: shared.Velocities = "0.8,5",
     min_snr: shared.MinSnr = 5.0,
     min_wavelengths: shared.MinWavelengths = 2.0,
     wave: Annotated[

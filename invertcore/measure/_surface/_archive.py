@@ -3,6 +3,7 @@
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import filterfalse
 
 import numpy as np
 from obspy import Trace, UTCDateTime
@@ -10,6 +11,7 @@ from obspy import Trace, UTCDateTime
 from invertcore._errors import InputError, warn
 from invertcore._types import Progress
 from invertcore.data._surface import Site
+from invertcore.formats._wave_trains import is_stack
 from invertcore.formats._waveforms import Sources, read_waveforms, waveform_parts
 from invertcore.measure._surface._channels import Channel, Metadata
 
@@ -47,7 +49,8 @@ class Archive:
         unusable: dict[str, str] = {}
         sites: dict[str, Site] = {}
         for index, part in enumerate(self._parts):
-            for trace in read_waveforms(part):
+            # The results of an earlier run may lie among the records.
+            for trace in filterfalse(is_stack, read_waveforms(part)):
                 direction = metadata.direction(trace)
                 if direction is None:
                     unusable[trace.id] = "is not known to be vertical or horizontal"

@@ -87,7 +87,7 @@ def ftan(
     side: Side = "both",
     reference: Reference | None = None,
     alpha: float | None = None,
-    velocities: Sequence[float] = (0.8, 5.5),
+    velocities: Sequence[float] = (0.8, 5.0),
     min_snr: float = 5.0,
     min_wavelengths: float = 2.0,
 ) -> FtanResult:

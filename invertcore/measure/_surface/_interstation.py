@@ -84,7 +84,10 @@ def interstation_velocity(
                 continue
             time = np.interp(periods[asked], measured, times + cycles * measured)
             velocity[asked] = distance / np.maximum(time, distance / MAX_VELOCITY)
-        noise = [1 / np.interp(periods, mode.periods, mode.snr) for mode in (near.mode, far.mode)]
+        noise = [
+            mode.inflation(periods) / np.interp(periods, mode.periods, mode.snr)
+            for mode in (near.mode, far.mode)
+        ]
         wavelengths = distance / (velocity * periods)
         error = np.hypot(np.hypot(*noise) / (2 * np.pi * wavelengths), _FLOOR)
         reasons[wavelengths < min_wavelengths] = too_short(min_wavelengths)

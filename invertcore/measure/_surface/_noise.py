@@ -175,10 +175,9 @@ def _stack_days(
 
     waiting: dict[int, Any] = {}
     added, saved, whole = 0, monotonic(), True
+    outcomes = run_tasks(correlate_day, tasks(), workers=workers, scheduler=scheduler)
     try:
-        for index, outcome in run_tasks(
-            correlate_day, tasks(), workers=workers, scheduler=scheduler
-        ):
+        for index, outcome in outcomes:
             waiting[index] = outcome
             while added in waiting:
                 sums, day = waiting.pop(added), days[added]
@@ -198,6 +197,7 @@ def _stack_days(
     finally:
         if path and added and whole:
             write_checkpoint(path, stack)
+        outcomes.close()
 
 
 def _finish(stack: RunningStack, archive: Archive, plan: Plan) -> tuple[Correlation, ...]:

@@ -27,6 +27,8 @@ _MAX_CYCLES = 500
 #: Noise is never taken to be less than this part of the strongest arrival: what lies under it is
 #: the leakage of tapers.
 _DYNAMIC_RANGE = 1e-4
+#: Energy close to an arrival is partly its own, so only this part of it counts as noise.
+_CODA_WEIGHT = 0.7
 _PEAKS_PER_FILTER = 4
 #: Bounds on d ln U / d ln T along a ridge, and across a gap in it.
 _MAX_SLOPE, _MAX_GAP_SLOPE = 4.0, 0.5
@@ -170,16 +172,21 @@ def _tapered_spectrum(
 def _noise_level(
     times: FloatArray, envelope: FloatArray, arrival: float, width: float, start: float, end: float
 ) -> float:
-    """RMS of the filtered record around and behind an arrival; NaN if too little of it is left.
+    """RMS of the filtered record around an arrival; NaN if too little of it is left.
 
-    The envelope of Gaussian noise has the median ``sqrt(2 ln 2)`` times its RMS, and the median
-    is not misled by other arrivals.
+    It is the larger of the level far behind the arrival and that close to it, lest a burst of
+    coda pass for a signal. The envelope of Gaussian noise has the median ``sqrt(2 ln 2)`` times
+    its RMS, and the median is not misled by a few other arrivals.
     """
-    end = min(end - width, 3 * arrival + 40 * width)
-    quiet = (times > start) & (times < end) & (np.abs(times - arrival) > 3 * width)
-    if quiet.sum() * (times[1] - times[0]) < 4 * width:
-        return np.nan
-    return float(np.median(envelope[quiet]) / np.sqrt(2 * np.log(2)))
+    apart = np.abs(times - arrival)
+    quiet = (times > start) & (times < end - width) & (apart > 3 * width)
+    far, close = (2 * arrival + 40 * width, 1), (max(0.25 * arrival, 15 * width), _CODA_WEIGHT)
+    medians = [
+        weight * np.median(envelope[around])
+        for reach, weight in (far, close)
+        if (around := quiet & (apart < reach)).sum() * (times[1] - times[0]) >= 4 * width
+    ]
+    return float(max(medians, default=np.nan) / np.sqrt(2 * np.log(2)))
 
 
 def _objection(pick: Pick, period: float, alpha: float, screens: Screens) -> str:
