@@ -26,6 +26,7 @@ from invertcore.forward._receiver_contour import (
 )
 from invertcore.forward._receiver_lanes import (
     WIDTH,
+    ZERO,
     Lanes,
     callee,
     exp,
@@ -42,10 +43,16 @@ from invertcore.forward._receiver_zeros import ComplexArray, find_zeros
 
 
 def amplitudes(
-    layers: FloatArray, start: float, step: float, count: int, ray_parameter: float, gauss: float
+    layers: FloatArray,
+    start: float,
+    step: float,
+    count: int,
+    ray_parameter: float,
+    gauss: float,
+    out: FloatArray | None = None,
 ) -> FloatArray:
-    """Receiver functions of unit peak, shaped (models, count)."""
-    return _solve(layers, float(ray_parameter), contour_for(start, step, count, gauss))[0]
+    """Receiver functions of unit peak, shaped (models, count); in `out` (C-contiguous) if given."""
+    return _solve(layers, float(ray_parameter), contour_for(start, step, count, gauss), out)[0]
 
 
 def derivatives(
@@ -80,13 +87,11 @@ def linearize(
 
 
 def _solve(
-    layers: FloatArray, p: float, contour: Contour
+    layers: FloatArray, p: float, contour: Contour, out: FloatArray | None = None
 ) -> tuple[FloatArray, ComplexArray, IntArray]:
     """Traces, the poles of all models, and the range of each one's poles (-1 without a trace)."""
-    traces, ranges = (
-        np.empty((len(layers), contour.gain.shape[2])),
-        np.empty((len(layers), 2), np.int64),
-    )
+    traces = np.empty((len(layers), contour.gain.shape[2])) if out is None else out
+    ranges = np.empty((len(layers), 2), np.int64)
     return traces, _fill_traces(layers, p, contour, traces, ranges), ranges
 
 
@@ -169,7 +174,7 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
             for k in range(0, count, WIDTH):
                 ratio = load(motion, 1, k) / load(motion, 0, k)
                 store(motion, 0, k, ratio * load(contour.weights, 0, k))
-            synthesize(contour, motion, 0, sums, traces[model])
+            synthesize(contour, motion, ZERO, sums, traces[model])
 
             ranges[model, 0], ranges[model, 1] = used, used + len(zeros)
             if used + len(zeros) > len(poles):
@@ -178,7 +183,7 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
                     poles[which] = earlier[which]
             for which in range(len(zeros)):
                 ring = _ring(zeros, which, contour)
-                sweep(stack, ring + zeros[which], 0j, WIDTH, motion)
+                sweep(stack, ring + zeros[which], 0j, WIDTH + ZERO, motion)
                 _pole_shapes(zeros[which], contour, shapes)
                 _add_pole(load(motion, 1, 0) / load(motion, 0, 0), ring, shapes, traces[model])
                 poles[used] = zeros[which]
@@ -218,7 +223,7 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
                 ring = _ring(zeros, which, contour)
                 s, spectra = ring + zeros[which], new_planes(entries, WIDTH)
                 begin(stack, s, 0j)
-                add_derivatives(stack, layers[model], p, s, repeat(1.0), rows, spectra, 0)
+                add_derivatives(stack, layers[model], p, s, repeat(1.0), rows, spectra, ZERO)
                 _pole_shapes(zeros[which], contour, shapes)
                 for entry in range(entries):
                     _add_pole(load(spectra, entry, 0), ring, shapes, jacobian[model, entry])
@@ -243,14 +248,14 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
                 continue
             for k in range(samples):
                 gained[0, 0, k] = weights[model, k] * contour.gain[0, 0, k]
-            fourier_sum(contour, gained, 0, count, sums)
+            fourier_sum(contour, gained, ZERO, count, sums)
             prepare(stack, layers[model], p)
             totals = new_planes(entries, WIDTH)
             s, stride = _first_block(contour)
             begin(stack, s, stride)
             for k in range(0, count, WIDTH):
                 weight = load(contour.weights, 0, k) * load(sums, k // WIDTH, 0)
-                add_derivatives(stack, layers[model], p, s, weight, rows, totals, 0)
+                add_derivatives(stack, layers[model], p, s, weight, rows, totals, ZERO)
                 s = s + stride
 
             zeros = poles[ranges[model, 0] : ranges[model, 1]]
@@ -263,7 +268,7 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
                 ring = _ring(zeros, which, contour)
                 s, weight = ring + zeros[which], (ring * double + simple) * ring * (1 / WIDTH)
                 begin(stack, s, 0j)
-                add_derivatives(stack, layers[model], p, s, weight, rows, totals, 0)
+                add_derivatives(stack, layers[model], p, s, weight, rows, totals, ZERO)
             for entry in range(entries):
                 gradient[model, entry] = total(load(totals, entry, 0)).real
 

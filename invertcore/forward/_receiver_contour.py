@@ -35,7 +35,8 @@ _MAX_GAIN, _MAX_DECAY = 8.15, 14.0
 _POLE_DECAY = 10.0
 #: The highest frequency over `gauss`; the Gaussian has fallen to 1e-7 there.
 _BAND = 8.0
-_MAX_FREQUENCIES = 2**22
+#: Limits of memory and time: frequencies, length of the FFT, and terms of a direct sum.
+_MAX_FREQUENCIES, _MAX_LENGTH, _MAX_TERMS = 2**22, 2**22, 2**34
 
 
 class Contour(NamedTuple):
@@ -54,21 +55,24 @@ class Contour(NamedTuple):
     order: IntArray  #: the bit reversal of the FFT's power of two
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def contour_for(start: float, step: float, count: int, gauss: float) -> Contour:
     """The `Contour` of a window; an inversion asks for the same few again and again."""
     start, step, gauss = float(start), float(step), float(gauss)
     # A gap after the window keeps wrapped precursors out and bounds the gain.
     end = max(start + (count - 1) * step, 0.0)
     period = max(end + max(0.35 * end, 10 / gauss), count * step)
-    if not _BAND * gauss * max(period, WIDTH * step) < 2 * np.pi * _MAX_FREQUENCIES:
+    frequencies, length = _BAND * gauss * max(period, WIDTH * step) / (2 * np.pi), period / step
+    # A few very close samples are cheaper to sum one by one.
+    direct = length > min(max(count * frequencies / 6, 2048), _MAX_LENGTH)
+    if not frequencies < _MAX_FREQUENCIES or (direct and count * frequencies > _MAX_TERMS):
         raise InputError(
-            f"times: {period:.3g} s of a trace with gauss = {gauss:g} take too many "
-            "frequencies. Give times in s, an earlier window or a smaller gauss."
+            f"times: a window up to {end:.3g} s with gauss = {gauss:g} takes too many frequencies. "
+            "Give times in s, an earlier window, a longer step or a smaller gauss."
         )
     blocks, order = 0, np.zeros(1, np.int64)
-    if period / step < 64 * (count + _BAND * gauss * period):  # else a few very close samples
-        least = period / step / WIDTH
+    if not direct:
+        least = length / WIDTH
         blocks = min(odd << max(math.ceil(math.log2(least / odd)), 0) for odd in (1, 3, 5))
         period = blocks * WIDTH * step
         while blocks % (2 * len(order)) == 0:

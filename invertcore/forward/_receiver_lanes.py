@@ -23,6 +23,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from invertcore._types import FloatArray
 
 WIDTH = 8
+#: numba compiles a callee once more for each literal number that it is passed, but not for this.
+ZERO: int = np.intp(0)  # type: ignore[assignment]
 
 #: Exists only inside compiled code.
 Lanes: TypeAlias = Any
@@ -34,9 +36,13 @@ _PAIR = ir.ArrayType(_REALS, 2)
 
 
 def callee(*, inline: bool = False, allocates: bool = False) -> Callable[[Function], Function]:
-    """Compile a function that only kernels call. It is cached as a part of them, never alone."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inline}
-    compiler = numba.njit(error_model="numpy", fastmath={"contract"}, _nrt=allocates, **options)
+    """Compile a function that only kernels call. It is cached as a part of them, never alone.
+
+    Unless it `allocates` arrays, it does not count references to them either.
+    """
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options |= {"forceinline": inline, "_nrt": allocates}
+    compiler = numba.njit(error_model="numpy", fastmath={"contract"}, **options)
     return cast(Callable[[Function], Function], compiler)
 
 

@@ -30,7 +30,6 @@ from invertcore.forward._receiver_lanes import (
     item,
     load,
     new_planes,
-    ramp,
     repeat,
     store,
     total,
@@ -94,6 +93,16 @@ def prepare(stack: Stack, model: FloatArray, p: float) -> float:
         table[layer, _SQUARE_P], table[layer, _SQUARE_S] = square_p, square_s
         table[layer, _SCALE_P], table[layer, _SCALE_S] = scale_p, scale_s
     return duration
+
+
+@callee()
+def first_arrival(stack: Stack) -> float:
+    """The constant term of the vertical spectrum; 0 if a grazed layer leaves none."""
+    table = stack.table
+    product = table[0, 2]
+    for layer in range(1, len(table)):
+        product *= 0.0 if table[layer - 1, _GRAZED] else table[layer, 3] + table[layer, 7]
+    return product
 
 
 @callee(inline=True)

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from invertcore._types import FloatArray
 from invertcore.forward._receiver_lanes import (
     WIDTH,
+    ZERO,
     Lanes,
     callee,
     exp,
@@ -31,7 +32,7 @@ from invertcore.forward._receiver_lanes import (
     store,
     total,
 )
-from invertcore.forward._receiver_waves import Stack, sweep
+from invertcore.forward._receiver_waves import Stack, first_arrival, sweep
 
 ComplexArray = NDArray[np.complex128]
 
@@ -43,12 +44,15 @@ _MAX_STEPS = 2**20
 _MAX_LEVELS = 20
 _MAX_SEARCHES = 40
 _MAX_ITERATIONS = 40
+#: The left side stands this part of a step off the axis. Waves trapped over an evanescent layer put
+#: zeros nearer than rounding can tell; they count as causal, as the least attenuation makes them.
+_OFF_AXIS = 1e-8
 #: Stands for a count that could not be made.
 _UNKNOWN = np.nan
 
 
 def _interpolator() -> tuple[FloatArray, float]:
-    """Taps for the quarter points of a step, exact within the band of the echoes, and their error."""
+    """Taps for the quarter points fitted over the band of the echoes, and their error."""
     phase = np.cos(np.linspace(0, np.pi, 64))[:, None] * _STEP_PHASE / 2
     samples = np.exp(1j * phase * (np.arange(_TAPS) - WIDTH + 1))
     wanted = np.exp(1j * phase * np.arange(1, 4) / 4)
@@ -68,7 +72,7 @@ def _sample_line(
     """The vertical spectrum at ``damping + i (k + j / 4) spacing`` in row j and column k of planes.
 
     Its echoes span a known time, so the quarter points follow by band-limited interpolation. Also
-    returns a bound on the squared error of that.
+    returns the sum of the squared samples.
     """
     motion, line = np.empty((2, 2, steps + _TAPS)), np.empty((4, 2, steps + WIDTH))
     stride = 1j * WIDTH * spacing
@@ -95,7 +99,7 @@ def _sample_line(
         store(line, 3, k, late * shift * _QUARTER_SHIFTS[2])
         shift = shift * _BLOCK_SHIFT.conjugate()
     store(line, 0, steps, load(motion, 0, steps + WIDTH - 1))
-    return line, total(power).real * _ERROR**2
+    return line, total(power).real
 
 
 @callee(inline=True)
@@ -114,14 +118,14 @@ def _passages(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, error: float) ->
 
 @callee(allocates=True)
 def _half_turns(stack: Stack, starts: FloatArray, count: int, step: complex) -> float:
-    """Half turns of the vertical spectrum over steps from the first `count` of the planes `starts`."""
+    """Half turns of the vertical spectrum over `count` steps, which begin at `starts` (planes)."""
     turns = 0.0
     motion = np.empty((2, 2, 5 * WIDTH))
     for _ in range(_MAX_LEVELS):
         if not count or count > _MAX_STEPS:
             break
         step *= 0.25
-        doubtful, doubts = new_planes(1, 4 * count), 0
+        doubtful, doubts = new_planes(1, 4 * count), ZERO
         for k in range(0, count, WIDTH):
             sweep(stack, load(starts, 0, k), step, 5 * WIDTH, motion)
             a, b, c = load(motion, 0, 0), load(motion, 0, WIDTH), load(motion, 0, 2 * WIDTH)
@@ -156,10 +160,10 @@ def _half_turns_on_axis(stack: Stack, line: FloatArray, error: float, spacing: f
         a, b, c, d = load(line, 0, k), load(line, 1, k), load(line, 2, k), load(line, 3, k)
         a, b, c, d = _passages(a, b, c, d, load(line, 0, k + 1), error)
         store(results, 0, k, a + b + c + d)
-    turns = doubts = 0
+    turns = doubts = ZERO
     for k in range(steps):
         if results[0, 1, k]:
-            doubtful[0, 1, doubts] = k * spacing
+            put(doubtful, 0, doubts, complex(_OFF_AXIS, k) * spacing)
             doubts += 1
         else:
             turns += int(results[0, 0, k])
@@ -196,16 +200,18 @@ def _guess_zeros(line: FloatArray, damping: float, spacing: float) -> ComplexArr
 @callee(allocates=True)
 def _polish(stack: Stack, guesses: ComplexArray, spacing: float, width: float) -> None:
     """Move up to `WIDTH` guesses onto zeros by the secant method; those that fail become NaN."""
-    work = new_planes(5, WIDTH)  # rows: the two spectra, then s, the last s and the last value
+    # Rows: the two spectra, and later the last and the next step; s; the last s; the last value.
+    work = new_planes(5, WIDTH)
     active = (1 << len(guesses)) - 1
     for iteration in range(_MAX_ITERATIONS):
         for lane in range(len(guesses)):
             if active >> lane & 1:
                 put(work, 2, lane, guesses[lane])
         s = load(work, 2, 0)
-        sweep(stack, s, 0j, WIDTH, work)
+        sweep(stack, s, 0j, WIDTH + ZERO, work)
         value = load(work, 0, 0)
-        store(work, 1, 0, value * (s - load(work, 3, 0)) / (load(work, 4, 0) - value))
+        store(work, 0, 0, s - load(work, 3, 0))
+        store(work, 1, 0, value * load(work, 0, 0) / (load(work, 4, 0) - value))
         store(work, 3, 0, s)
         store(work, 4, 0, value)
         for lane in range(len(guesses)):
@@ -215,7 +221,8 @@ def _polish(stack: Stack, guesses: ComplexArray, spacing: float, width: float) -
             length, zero = math.sqrt(_square(step)), guesses[lane]
             zero += step * min(1.0, (spacing / 2 + abs(zero.real)) / length)
             guesses[lane] = complex(zero.real, abs(zero.imag))
-            if length < 1e-9 * spacing:
+            # After a long step, a short one may only mean that the spectrum has fallen steeply.
+            if length < 1e-9 * spacing and _square(item(work, 0, lane)) < (1e-2 * spacing) ** 2:
                 active ^= 1 << lane
             elif not -spacing / 2 < zero.real < 2 * width or iteration == _MAX_ITERATIONS - 1:
                 guesses[lane] = np.nan
@@ -236,14 +243,18 @@ def find_zeros(
     if not least < _MAX_STEPS:
         return np.empty(0, np.complex128), False
     steps = padded(int(least) + 1)
-    spacing, damping = height / steps, 0.0
-    line, error = _sample_line(stack, damping, spacing, steps)
+    spacing = height / steps
+    left = damping = _OFF_AXIS * spacing
+    line, power = _sample_line(stack, damping, spacing, steps)
+    # On the far side damping has removed the late echoes, and long steps will do, but only as far
+    # as those echoes do not outweigh the first arrival.
+    excess = math.log(power / (steps + _TAPS) / first_arrival(stack) ** 2) / 2
+    far_step = min(2.5 * width, max(2 * spacing, 8 * width / (1 + max(excess, 0.0))))
     # The lower half of the rectangle mirrors the upper, so a half turn here is a whole one.
-    # On the far side damping has removed the late echoes, and long steps will do.
     missing = (
-        _half_turns_along(stack, width + 0j, 1j * height, 2.5 * width)
-        - _half_turns_along(stack, 1j * height, width + 0j, 2 * spacing)
-        - _half_turns_on_axis(stack, line, error, spacing)
+        _half_turns_along(stack, width + 0j, 1j * height, far_step)
+        - _half_turns_along(stack, complex(left, height), width - left + 0j, 2 * spacing)
+        - _half_turns_on_axis(stack, line, power * _ERROR**2, spacing)
     )
     zeros, found = np.empty(int(missing) if missing > 0 else 0, np.complex128), 0
     for search in range(_MAX_SEARCHES):
@@ -260,7 +271,7 @@ def find_zeros(
             if index % WIDTH == 0:
                 _polish(stack, guesses[index : index + WIDTH], spacing, width)
             zero = guesses[index]
-            new = 0 < zero.real < width and zero.imag < height
+            new = left < zero.real < width and zero.imag < height
             for known in range(found):
                 new = new and _square(zero - zeros[known]) > (1e-7 * spacing) ** 2
             if new:

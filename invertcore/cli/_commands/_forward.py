@@ -1,0 +1,67 @@
+"""``invertcore forward``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from invertcore.cli._surface_waves import earlier_results, listed
+from invertcore.cli._terminal import INVERT, Json, Overwrite
+from invertcore.cli._trace_options import given, numbers
+
+PANEL = INVERT
+_CURVES, _TRACE = "Dispersion", "Receiver function"
+
+
+def _option(panel: str, text: str, default: str, metavar: str | None = None) -> object:
+    return typer.Option(help=text, show_default=default, metavar=metavar, rich_help_panel=panel)
+
+
+def command(
+    model: Annotated[
+        Path, typer.Argument(metavar="MODEL", help="model96, or a table with one layer a row.")
+    ],
+    periods: Annotated[
+        str | None, _option(_CURVES, "Periods in s.", "to suit the model", "8,10,15")
+    ] = None,
+    wave: Annotated[str | None, _option(_CURVES, "rayleigh or love.", "both")] = None,
+    kind: Annotated[str | None, _option(_CURVES, "phase or group.", "both")] = None,
+    mode: Annotated[int, _option(_CURVES, "0 is the fundamental.", "0")] = 0,
+    earth: Annotated[
+        str | None, _option(_CURVES, "flat or spherical.", "as the file says, else flat")
+    ] = None,
+    ray_parameter: Annotated[float | None, _option(_TRACE, "In s/km.", "0.06")] = None,
+    gauss: Annotated[float | None, _option(_TRACE, "The a of exp(-ω²/4a²).", "2.5")] = None,
+    window: Annotated[str | None, _option(_TRACE, "In s after P.", "-5,30", "START,END")] = None,
+    step: Annotated[
+        float | None, _option(_TRACE, "Sample interval in s.", "0.1, less for a above 2.5")
+    ] = None,
+    sensitivity: Annotated[
+        bool, typer.Option("--sensitivity", help="Add the derivatives by each layer.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(help="Folder for SURF96, SAC, JSON and figures.")
+    ] = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Compute the dispersion curves and the receiver function of a model."""
+    from invertcore.cli import _synthetics as synthetics
+    from invertcore.formats._model96 import read_model_file
+
+    earlier = earlier_results(out, synthetics.OUTPUTS, overwrite) if out else []
+    stored = read_model_file(model)
+    result = synthetics.Synthetics(model, stored, (earth or stored.earth or "flat").lower())
+    span = None if window is None else numbers(window, "--window", "START,END", (2,))
+    choices = given(ray_parameter=ray_parameter, gauss=gauss, window=span, step=step)
+    if choices or result.can_have_trace():
+        result.add_trace(sensitivity, **choices)
+    for each_wave in [wave.lower()] if wave else ["rayleigh", "love"]:
+        for each_kind in [kind.lower()] if kind else ["phase", "group"]:
+            result.add_curve(listed(periods, "--periods"), each_wave, each_kind, mode, sensitivity)
+    if out:
+        result.write(out, earlier)
+    if json:
+        print(result.as_json())
+    else:
+        result.show()
