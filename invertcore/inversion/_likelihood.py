@@ -182,8 +182,8 @@ class Likelihood:
             alike[round(trace.gauss, 2), trace.times.tobytes()].append(index)
         self._families: list[_Family] = []
         self.groups: list[str] = []
-        #: For each record, the group whose level says how far that record is missed.
-        self.group_of_record = np.zeros(len(rows), dtype=np.int64)
+        #: (records, groups): how much of each record's variance is set by each level.
+        self._shares = np.zeros((len(rows), len(rows)))
         counts = []
         for members in alike.values():
             trace, places = traces[members[0]], np.array([rows[index] for index in members])
@@ -191,15 +191,17 @@ class Likelihood:
             mixing = _common_and_differences(sigma) if len(members) > 1 else None
             basis = _band_basis(trace) if settings.errors == "correlated" else None
             self._families.append(family := _Family(places, sigma, mixing, basis))
-            self.group_of_record[members] = len(self.groups)
+            common = 1.0 if mixing is None else mixing[0] ** 2
+            self._shares[members, len(self.groups)] = common
             self.groups.append(f"receiver functions, a = {trace.gauss:.3g}")
             counts.append(family.shape[1])
             if mixing is not None:
+                self._shares[members, len(self.groups)] = 1 - common
                 self.groups.append(f"{self.groups[-1]}, differences")
                 counts.append((len(members) - 1) * family.shape[1])
         for index, curve in enumerate(predictor.curves, len(traces)):
             self._families.append(_Family(rows[index][None], predictor.sigma[rows[index][None]]))
-            self.group_of_record[index] = len(self.groups)
+            self._shares[index, len(self.groups)] = 1
             self.groups.append(curve.label)
             counts.append(curve.periods.size)
         self._counts = np.array(counts)
@@ -231,3 +233,7 @@ class Likelihood:
     def noise_levels(self, predicted: FloatArray) -> FloatArray:
         """The expected factor on the stated errors, (candidates, groups)."""
         return self._assess(predicted)[1][2]
+
+    def record_levels(self, predicted: FloatArray) -> FloatArray:
+        """The factor that this makes on each record's errors, (candidates, records)."""
+        return np.sqrt(self.noise_levels(predicted) ** 2 @ self._shares[:, : len(self.groups)].T)

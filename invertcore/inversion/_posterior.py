@@ -41,9 +41,11 @@ _LABELS = {
 def plugin_terms(misfit: "Misfit") -> dict[str, Callable[[FloatArray], FloatArray]]:
     """The misfit terms that the job asked for, which a posterior takes as Gaussian priors.
 
-    The built-in pull towards a usual Vp/Vs only steadies a search, and would hide real doubt.
+    The built-in lean towards an ordinary crust only steadies a search, and would hide real doubt.
     """
-    return {name: term for name, term in misfit._further.items() if name != "vp_vs"}
+    from invertcore.inversion._misfit import PRIOR  # which imports invertcore.plugin
+
+    return {name: term for name, term in misfit._further.items() if name != PRIOR}
 
 
 def _plain(value: float) -> float | None:

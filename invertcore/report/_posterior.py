@@ -135,7 +135,7 @@ def _chains_panel(posterior: Posterior) -> Panel:
 def _predictive_panels(result: Result, posterior: Posterior) -> list[Panel]:
     problem, predicted, likelihood = result.problem, posterior._predicted, posterior._likelihood
     predictor = problem._predictor
-    levels = likelihood.noise_levels(predicted)[:, likelihood.group_of_record]
+    levels = likelihood.record_levels(predicted)
     records = [*problem.receiver_functions, *problem.dispersion]
     best = problem.predict(result.best_point)
     rng = np.random.default_rng(0)

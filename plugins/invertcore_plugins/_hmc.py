@@ -6,7 +6,7 @@ from pydantic import Field
 from invertcore.plugin import Objective, Optimizer, Options, PosteriorDensity, hookimpl
 from invertcore_plugins._hmc_ladders import Array, Ladders, jumps_between
 from invertcore_plugins._hmc_relocation import Relocation
-from invertcore_plugins._hmc_warmup import Warmup
+from invertcore_plugins._hmc_warmup import Warmup, negligible
 from invertcore_plugins._hybrid import find_optima
 
 #: The search for starts gets this share of the budget, up to this many evaluations.
@@ -33,15 +33,14 @@ class HmcOptions(Options):
 
 
 def _ranked_optima(
-    objective: Objective, density: PosteriorDensity, rng: np.random.Generator
+    objective: Objective, density: PosteriorDensity, rng: np.random.Generator, budget: int
 ) -> tuple[Array, int]:
     """Distinct optima by falling posterior density, and how many of them are plausible."""
-    evaluations = min(int(_SEARCH_SHARE * objective.budget) + 1, _LONGEST_SEARCH)
+    evaluations = min(int(_SEARCH_SHARE * budget) + 1, _LONGEST_SEARCH)
     optima = find_optima(objective, rng, evaluations)[0].clip(_MARGIN, 1 - _MARGIN)
     value = density.evaluate(optima).value
     order = np.argsort(-value, kind="stable")[: np.isfinite(value).sum()]
-    # An optimum this far below the best holds no probability, and would only trap a chain.
-    return optima[order], np.count_nonzero(value > value.max() - 10 - objective.dimension)
+    return optima[order], np.count_nonzero(value > value.max() - negligible(objective.dimension))
 
 
 def _starts(optima: Array, plausible: int, chains: int, rungs: int) -> Array:
@@ -59,7 +58,7 @@ def _sample(
     density: PosteriorDensity,
     draws: list[tuple[Array, ...]],
 ) -> str:
-    optima, plausible = _ranked_optima(objective, density, rng)
+    optima, plausible = _ranked_optima(objective, density, rng, objective.budget)
     if not plausible:
         return "found no model to start from"
     gradients = objective.remaining // (objective.price("gradient") * options.chains)

@@ -18,8 +18,9 @@ Array = NDArray[np.float64]
 
 #: A trajectory whose energy varies by more than this has diverged, as in Stan.
 _DIVERGED = 1000.0
-#: Step sizes vary at random by up to this, in their logarithm, to get out of narrow places.
-_JITTER = 0.5
+#: Each trajectory scales the step size by a factor in this range; small ones free a replica from
+#: a place that is stiffer than most.
+_JITTER = (0.2, 1.5)
 
 
 @dataclass
@@ -109,7 +110,7 @@ class Ladders:
             self._stale[:] = False
         rng, count = self._rng, len(self.position)
         beta, factor = tuning.beta[self._rung], tuning.factor[self._rung]
-        size = tuning.step_size[self._rung] * np.exp(rng.uniform(-_JITTER, _JITTER, count))
+        size = tuning.step_size[self._rung] * rng.uniform(*_JITTER, count)
         position, value, gradient = self.position.copy(), self._value.copy(), self._gradient.copy()
         # In the coordinates that `factor` defines, the mass matrix is the identity.
         momentum = rng.standard_normal(position.shape)
@@ -186,6 +187,18 @@ class Ladders:
         taken = threshold < value + log_ratio[possible]
         self.position[cold[taken]], self._value[cold[taken]] = landing[taken], value[taken]
         self._stale[cold[taken]] = True
+
+    def share_best(self, margin: float) -> None:
+        """Copy the best replica onto each ladder that has none within `margin` of its log density.
+
+        This is no Markov move, so it belongs to warm-up alone. The copy goes beside the cold
+        replica if there is room, and swaps then decide between the two.
+        """
+        best = np.argmax(self._value)
+        behind = self._value.reshape(self.shape).max(axis=1) < self._value[best] - margin
+        rows = np.flatnonzero(behind) * self.shape[1] + min(1, self.shape[1] - 1)
+        for state in (self.position, self._value, self._gradient, self._stale):
+            state[rows] = state[best]
 
     def swap(self, beta: Array) -> Array:
         """Offer all neighbours a swap, and return each pair's mean chance of one.

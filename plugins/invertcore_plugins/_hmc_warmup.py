@@ -9,9 +9,14 @@ _SWAP_RATE = 0.3
 #: Limits of ln(β / next β). Where the density is flat, swaps always succeed.
 _GAPS = (0.05, 2.0)
 #: Leapfrog is unstable from 2 at the mean curvature, and sooner where it is above the mean.
-_LONGEST_STEP = 0.8
+_LONGEST_STEP = 0.9
 #: The trajectory length is revised every so many rounds, from at most so many.
 _PATIENCE, _MEMORY = 16, 200
+
+
+def negligible(dimension: int) -> float:
+    """A mode whose log density is this far below the best is taken to hold no probability."""
+    return 10 + dimension / 2
 
 
 class Warmup:
@@ -62,6 +67,8 @@ class Warmup:
         step_size = self.tuning.step_size * np.exp(1.5 * gain * excess)
         self.tuning.step_size = np.minimum(step_size, _LONGEST_STEP)
         self._gaps = np.clip(self._gaps * np.exp(gain / 2 * (swap_chances - _SWAP_RATE)), *_GAPS)
+        if self._rounds % _PATIENCE == 0:  # one ladder may have found what the search missed
+            self._ladders.share_best(negligible(self._spread.shape[1]))
         spread = (self._ladders.position**2).reshape(*self._ladders.shape, -1).mean(axis=0)
         self._spread += weight * (spread - self._spread)
         self._curvature += weight * (self._ladders.curvature() - self._curvature)
