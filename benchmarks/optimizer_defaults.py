@@ -19,22 +19,26 @@ from invertcore.studies._suite import synthetic_station
 FAMILIES = ("simple", "basin", "low-velocity-zone", "orogen", "lawrence-wiens")
 SETTINGS = {
     "de": [
-        {"strategy": "rand"},
-        {"strategy": "best"},
+        {"population": 60},
         {"population": 30},
-        {"population": 120},
-        {"crossover": 0.5},
+        {"population": 60, "strategy": "rand"},
+        {"population": 60, "strategy": "best"},
+        {"population": 60, "crossover": 0.5},
     ],
-    "ga": [
-        {"population": 40},
-        {"crossover_index": 15},
-        {"mutations": 3},
-        {"mutation_index": 100},
+    "ga": [{"population": 40}, {"crossover_index": 15}, {"mutations": 3}, {"mutation_index": 100}],
+    "nga": [
+        {"tournament": 3},
+        {"tournament": 6},
+        {"tournament": 3, "mutations": 2},
+        {"tournament": 3, "mutation_index": 40},
     ],
-    "nga": [{"tournament": 2}, {"tournament": 6}, {"mutations": 2}, {"mutation_index": 40}],
-    "pso": [{"topology": "ring"}, {"population": 100}, {"max_velocity": 1}],
+    "pso": [
+        {"topology": "global"},
+        {"topology": "global", "population": 100},
+        {"topology": "global", "max_velocity": 1},
+    ],
     "cmaes": [{"population": 13}, {"population": 80}, {"tolerance": 0.03}],
-    "na": [{"cells": 2}, {"cells": 30}, {"samples": 30}],
+    "na": [{"cells": 1}, {"cells": 10}, {"samples": 20}, {"samples": 400, "cells": 4}],
     "dls": [{"balance": "joint96"}, {"balance": "errors"}, {"damping": 0.1}, {"damping": 10}],
 }
 
@@ -63,9 +67,8 @@ def trial(name, options):
 def main():
     warnings.simplefilter("ignore", ic.InvertcoreWarning)
     baseline, _ = trial("random", {})
-    print(
-        "| optimizer | setting | cost / random's | Vs error (km/s) |\n| --- | --- | ---: | ---: |"
-    )
+    print("| optimizer | setting | cost / random's | Vs error (km/s) |")
+    print("| --- | --- | ---: | ---: |")
     for name in sys.argv[1:] or SETTINGS:
         for options in [{}, *SETTINGS[name]]:
             cost, error = trial(name, options)

@@ -79,9 +79,10 @@ def small_station() -> Problem:
     vs = np.array([3.6, 4.5])
     truth = LayeredModel([35, 0], 1.75 * vs, vs, density(1.75 * vs, "brocher"))
     times, periods = np.arange(-2, 20, 0.25), np.geomspace(8, 60, 8)
+    amplitude = receiver_function(truth, times, 0.06, 1.0)
     layers = [{"thickness": [25, 45], "vs": [3.2, 3.9]}, {"vs": [4.1, 4.8]}]
     return Problem(
-        ReceiverFunction(times, receiver_function(truth, times, 0.06, 1.0), 0.06, 1.0, 0.02),
+        ReceiverFunction(times, amplitude, 0.06, 1.0, np.full(times.size, 0.02)),
         DispersionCurve(periods, dispersion(truth, periods), np.full(periods.size, 0.03)),
         model={"layers": layers, "mantle": "half-space", "earth": "flat"},
         source="small station",

@@ -68,7 +68,12 @@ def _resolution_by_parameter(result: Result, resolution: FloatArray) -> Panel:
     names = [plain(parameter.name) for parameter in result.problem.parameters]
     figure = new_figure(7.5, 6.5)
     axes = figure.subplots()
-    _draw_matrix(axes, resolution, np.arange(len(names) + 1) - 0.5, "Resolution (no unit)")
+    _draw_matrix(
+        axes,
+        resolution,
+        np.linspace(-0.5, len(names) - 0.5, len(names) + 1),
+        "Resolution (no unit)",
+    )
     ticks = range(0, len(names), -(-len(names) // _MOST_NAMES))
     axes.set_xticks(ticks, names[:: ticks.step], rotation=90, fontsize=8)
     axes.set_yticks(ticks, names[:: ticks.step], fontsize=8)

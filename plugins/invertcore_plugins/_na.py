@@ -13,7 +13,7 @@ class NeighbourhoodOptions(Options):
     initial: int = Field(500, ge=1, le=1_000_000, description="Uniform random models to start.")
     samples: int = Field(100, ge=1, le=MAX_POPULATION, description="New models an iteration: ns.")
     cells: int = Field(
-        10, ge=1, le=MAX_POPULATION, description="Best cells that share them: nr. More explores."
+        2, ge=1, le=MAX_POPULATION, description="Best cells that share them: nr. More explores."
     )
     iterations: int | None = Field(
         None, ge=1, description="Iterations, the random first included; unset, the budget decides."

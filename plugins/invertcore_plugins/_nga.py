@@ -31,7 +31,7 @@ class NichingOptions(Options):
         le=0.5,
         description="Models nearer than this to a higher deme's elite pay the similarity cost.",
     )
-    tournament: int = Field(3, ge=1, le=100, description="Models that compete to be a parent.")
+    tournament: int = Field(2, ge=1, le=100, description="Models that compete to be a parent.")
     crossover: Crossover = 0.9
     crossover_index: CrossoverIndex = 2.0
     mutations: Mutations = 1.0

@@ -5,7 +5,7 @@ For a walker at x in the cell of the model c, each other model v has a gap
     g = |x - v|² - |x - c|² ≥ 0.
 
 A move t along axis i turns it into ``g - 2 t (vᵢ - cᵢ)``. That gives the walls of the cell, where
-a gap closes, and updates the distances without computing them again (his equations 19 to 21).
+a gap closes, and updates the distances without computing them again.
 
 Most models are too far away to be a wall. They are sorted by distance from a pivot p, and by the
 triangle inequality only those with ``|v - p| ≤ |x - p| + |x - c|`` can be nearer to x than c is.
@@ -18,61 +18,62 @@ import numpy as np
 from invertcore.plugin import kernel
 from invertcore_plugins._population import Array, Indices
 
-#: Models tested at a time, in vector lanes; only a block that holds a wall is looked at closely.
-_BLOCK = 64
+#: Models taken in at a time.
+_BLOCK = 256
+#: Rounding can close a gap, which must stay a safe divisor.
+_LEAST_GAP = 1e-300
 
 
-@kernel(fastmath={"reassoc", "contract"})
-def _distances(models: Array, pivot: Array) -> Array:
-    distances = np.empty(len(models))
-    for row in range(len(models)):
-        total = 0.0
-        for axis in range(len(pivot)):
-            total += (models[row, axis] - pivot[axis]) ** 2
-        distances[row] = np.sqrt(total)
-    return distances
-
-
-@kernel(inline="always")
-def _narrow(
-    near: Array, gaps: Array, block: int, axis: int, centre: float, back: float, forth: float
-) -> tuple[float, float]:
-    """Shorten the moves from `back` to `forth` to those that close no gap of this `block`."""
-    walls = 0
-    for lane in range(_BLOCK):
-        slope, gap = 2 * (near[block, axis, lane] - centre), gaps[block, lane]
-        walls += (gap < forth * slope) | (gap < back * slope)
-    if walls:
-        for lane in range(_BLOCK):
-            # Rounding can leave a gap just below zero.
-            slope, gap = 2 * (near[block, axis, lane] - centre), max(gaps[block, lane], 0.0)
-            if gap < forth * slope:
-                forth = gap / slope
-            elif gap < back * slope:
-                back = gap / slope
-    return back, forth
-
-
-@kernel(inline="always")
-def _open_gaps(near: Array, gaps: Array, block: int, centre: Array, walker: Array) -> None:
-    for lane in range(_BLOCK):
-        gaps[block, lane] = 0.0
-    for axis in range(len(centre)):
-        origin, twice_out = centre[axis], 2 * (walker[axis] - centre[axis])
-        for lane in range(_BLOCK):
-            offset = near[block, axis, lane] - origin
-            gaps[block, lane] += offset * (offset - twice_out)
-
-
-@kernel(inline="always")
-def _square_distance(one: Array, other: Array) -> float:
+@kernel(fastmath=True)
+def _distance(one: Array, other: Array) -> float:
     total = 0.0
     for axis in range(len(one)):
         total += (one[axis] - other[axis]) ** 2
-    return total
+    return np.sqrt(total)
 
 
-@kernel(fastmath={"contract"})
+@kernel()
+def _distances(models: Array, pivot: Array) -> Array:
+    distances = np.empty(len(models))
+    for row in range(len(models)):
+        distances[row] = _distance(models[row], pivot)
+    return distances
+
+
+@kernel(fastmath=True)
+def _walls(
+    gaps: Array, moved: Array, moved_origin: float, move: float, ahead: Array, origin: float
+) -> tuple[float, float]:
+    """Apply the last `move` to `gaps`; return the moves back and forth that first close one.
+
+    `moved` and `ahead` hold the models' coordinates on the last axis and on the next, and the
+    origins are the cell's. Reciprocals of the moves spare the loop a branch on their sign.
+    """
+    # Maxima vectorise only for integers. Read as signed, the largest bits are those of the highest
+    # positive number; read as unsigned, those of the lowest negative one.
+    lowest, highest = np.float64(-0.5).view(np.uint64), np.float64(0.5).view(np.int64)
+    for model in range(len(gaps)):
+        gap = gaps[model] - 2 * move * (moved[model] - moved_origin)
+        gaps[model] = gap
+        reciprocal = np.float64(2 * (ahead[model] - origin) / max(gap, _LEAST_GAP))
+        lowest = max(lowest, reciprocal.view(np.uint64))
+        highest = max(highest, reciprocal.view(np.int64))
+    return 1 / np.uint64(lowest).view(np.float64), 1 / np.int64(highest).view(np.float64)
+
+
+@kernel(fastmath=True)
+def _open_gaps(gaps: Array, near: Array, first: int, centre: Array, walker: Array) -> None:
+    for model in range(len(gaps)):
+        gaps[model] = 0.0
+    for axis in range(len(centre)):
+        values, origin = near[axis, first:], centre[axis]
+        twice_out = 2 * (walker[axis] - origin)
+        for model in range(len(gaps)):
+            offset = values[model] - origin
+            gaps[model] += offset * (offset - twice_out)
+
+
+@kernel()
 def _walk(
     models: Array,
     order: Indices,
@@ -82,11 +83,11 @@ def _walk(
     rng: np.random.Generator,
 ) -> Array:
     count, dimension = models.shape
-    blocks = (count + _BLOCK - 1) // _BLOCK
-    near, gaps = np.empty((blocks, dimension, _BLOCK)), np.empty((blocks, _BLOCK))
+    near, gaps = np.empty((dimension, count)), np.empty(count)
     samples = np.empty((len(cells), dimension))
     centre, walker = np.empty(dimension), np.empty(dimension)
-    gathered = active = 0
+    gathered = active = last = 0
+    move = 0.0
     for sample in range(len(cells)):
         if sample == 0 or cells[sample] != cells[sample - 1]:
             for axis in range(dimension):
@@ -94,35 +95,27 @@ def _walk(
             active = 0
         for axis in range(dimension):
             here, origin = walker[axis], centre[axis]
-            back, forth = -here, 1 - here
-            for block in range(active):
-                back, forth = _narrow(near, gaps, block, axis, origin, back, forth)
-            move, reach = np.inf, np.inf
+            back, forth = _walls(gaps[:active], near[last], centre[last], move, near[axis], origin)
+            back, forth, move, reach = max(back, -here), min(forth, 1 - here), np.inf, np.inf
             while True:
                 if not back <= move <= forth:
                     move = min(back + rng.random() * (forth - back), forth)
                     walker[axis] = here + move
-                    reach = np.sqrt(_square_distance(walker, pivot))
-                    reach += np.sqrt(_square_distance(walker, centre))
+                    reach = _distance(walker, pivot) + _distance(walker, centre)
                     walker[axis] = here
-                if active == blocks or distances[order[active * _BLOCK]] > reach:
+                if active == count or distances[order[active]] > reach:
                     break
-                if active == gathered:
-                    for lane in range(_BLOCK):  # the last block is filled up with repeats
-                        row = order[min(active * _BLOCK + lane, count - 1)]
-                        for other in range(dimension):
-                            near[active, other, lane] = models[row, other]
-                    gathered += 1
-                _open_gaps(near, gaps, active, centre, walker)
-                back, forth = _narrow(near, gaps, active, axis, origin, back, forth)
-                active += 1
-            walker[axis] = min(max(here + move, 0.0), 1.0)
-            twice_move = 2 * (walker[axis] - here)
-            for block in range(active):
-                for lane in range(_BLOCK):
-                    gaps[block, lane] -= twice_move * (near[block, axis, lane] - origin)
-        for axis in range(dimension):
-            samples[sample, axis] = walker[axis]
+                end = min(active + _BLOCK, count)
+                for model in range(gathered, end):
+                    for other in range(dimension):
+                        near[other, model] = models[order[model], other]
+                new, values = gaps[active:end], near[axis, active:]
+                _open_gaps(new, near, active, centre, walker)
+                behind, before = _walls(new, values, origin, 0.0, values, origin)
+                back, forth = max(back, behind), min(forth, before)
+                gathered, active = max(gathered, end), end
+            walker[axis] = samples[sample, axis] = min(max(here + move, 0.0), 1.0)
+            last, move = axis, walker[axis] - here
     return samples
 
 
