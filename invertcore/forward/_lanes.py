@@ -12,8 +12,9 @@ from typing import Any, TypeAlias
 
 import numba
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 #: One AVX-512 register or two of AVX2. Wider blocks wait longer for their slowest period.
 WIDTH = 8
@@ -21,6 +22,9 @@ WIDTH = 8
 #: For annotations only: these values exist in compiled code alone.
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
+
+# Callers of an intrinsic omit its first argument, which a type checker cannot follow.
+intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
@@ -56,8 +60,13 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def part(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a part of a kernel, for compiled callers only. It cannot allocate."""
-    private = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return numba.njit(error_model="numpy", **private, **options)(function)
+    private: dict[str, Any] = {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "_nrt": False,
+        "error_model": "numpy",
+    }
+    return numba.njit(**private, **options)(function)
 
 
 def _constant(value: float, kind: ir.VectorType = _DOUBLES) -> ir.Constant:

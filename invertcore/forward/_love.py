@@ -5,7 +5,7 @@ are slower than the trial as v has zeros, and one more if v v' is positive at th
 """
 
 from invertcore._types import DENSITY, THICKNESS, VS, FloatArray
-from invertcore.forward._flattening import RATIO, S_OFFSET, S_SLOWNESS
+from invertcore.forward._flattening import RATIO, S_OFFSET, S_SLOWNESS, SLOWEST_BELOW
 from invertcore.forward._lanes import (
     Lanes,
     accumulate,
@@ -29,12 +29,13 @@ TAPE = 5
 
 @inlined
 def sweep(
-    table: FloatArray, top: int, floor: Floor, omega: Lanes, decay: Lanes
+    table: FloatArray, top: int, floor: Floor, omega: Lanes, decay: Lanes, guide: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Size of the secular function, and the number of modes slower than the trial.
 
     The size is divided by the growth of the solution, which leaves it smooth enough to
-    interpolate. Unlike the displacement, `growth` has no dip at a mode that is buried deep.
+    interpolate. The displacement measures growth up to the first layer slower than the slowness
+    `guide`. Above that it would dip at a buried mode and turn the root into a step.
     """
     square = decay * decay
     motion, slope = value_of(1.0), -sqrt(square + floor.s_offset)
@@ -48,7 +49,8 @@ def sweep(
         motion, slope = cosh * motion - sinh * slope, cosh * slope - b * sinh * motion
         count += half_turns
         count = where(crossed(below, motion, sinh), count + 1.0, count)
-        growth = larger(growth * larger(cosh, 1.0), abs(motion))
+        growth *= larger(cosh, 1.0)
+        growth = where(guide > table[j, SLOWEST_BELOW], larger(growth, abs(motion)), growth)
         if j & 7 == 7:
             scale = unit_scale(abs(motion) + abs(slope))
             motion, slope, growth = motion * scale, slope * scale, growth * scale

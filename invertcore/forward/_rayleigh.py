@@ -20,6 +20,7 @@ from invertcore.forward._flattening import (
     RATIO,
     S_OFFSET,
     S_SLOWNESS,
+    SLOWEST_BELOW,
 )
 from invertcore.forward._lanes import (
     Lanes,
@@ -100,7 +101,7 @@ def _scaled(minors: tuple[Lanes, ...], scale: Lanes) -> tuple[Lanes, ...]:
 
 @inlined
 def sweep(
-    table: FloatArray, top: int, floor: Floor, omega: Lanes, decay: Lanes
+    table: FloatArray, top: int, floor: Floor, omega: Lanes, decay: Lanes, guide: Lanes
 ) -> tuple[Lanes, Lanes]:
     """As `_love.sweep`: size of the secular function, and the number of slower modes."""
     square = decay * decay
@@ -122,7 +123,7 @@ def sweep(
         # Under the S step q01 is a slope, which crosses zero backward if the wave is evanescent.
         count = where(crossed(between, minors[3], s_sinh), count + where(b < 0.0, 1.0, -1.0), count)
         growth *= larger(p_excess + 1.0, 1.0) * larger(s_excess + 1.0, 1.0)
-        growth = larger(growth, abs(minors[0]))
+        growth = where(guide > table[j, SLOWEST_BELOW], larger(growth, abs(minors[0])), growth)
         if j & 3 == 3:
             scale = unit_scale(abs(minors[0]) + abs(minors[2]))
             minors, growth = _scaled(minors, scale), growth * scale

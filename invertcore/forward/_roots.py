@@ -92,14 +92,15 @@ def _search(
     fast, slow, level, direction = bracket
     trial, ceiling = smaller(guess, slow), _shifted(guess, 1 / HEADROOM, cutoff)
     floor = find_floor(table, top, love, omega, ceiling)
+    guide = sqrt(trial * trial + cutoff * cutoff) * (1 / (1 + STRIDE))
     searching, stride = slow > 0.0, value_of(STRIDE)
     root = u1 = u2 = f1 = f2 = value_of(math.nan)  # the last two trials beside the root
     step1 = step2 = value_of(math.inf)
     for sweep in range(MOST_SWEEPS):
         if love:
-            size, count = _love.sweep(table, top, floor, omega, trial)
+            size, count = _love.sweep(table, top, floor, omega, trial, guide)
         else:
-            size, count = _rayleigh.sweep(table, top, floor, omega, trial)
+            size, count = _rayleigh.sweep(table, top, floor, omega, trial, guide)
         beyond = direction * count - level
         too_fast = beyond > 0.0
         fast, slow = where(too_fast, trial, fast), where(too_fast, slow, trial)
@@ -112,7 +113,10 @@ def _search(
         # Distant points can agree by chance, and a line of the wrong slope leads to a neighbour.
         converged = (
             inside
-            & (abs(rational - secant) < TOLERANCE * scale)
+            & (
+                abs(rational - secant)
+                < smaller(TOLERANCE * scale, 0.01 * abs(step) + 1e-16 * scale)
+            )
             & (abs(step * d1) < TOLERANCE * scale * scale)
             & (abs(d1) < 1e-4 * scale)
             & ((f1 - f) * d1 < 0.0)
@@ -180,7 +184,7 @@ def _recount(
     for _rung in range(MOST_RUNGS):
         trial = _decay(onset, cutoff)
         trial = where(trial > end * (1 + 1e-9), trial, end)
-        _, count = _rayleigh.sweep(table, top, floor, omega, trial)
+        _, count = _rayleigh.sweep(table, top, floor, omega, trial, onset)
         change = count - before
         here = climbing & (passed + abs(change) > mode)
         fast = where(here, trial, fast)
