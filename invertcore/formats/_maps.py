@@ -8,8 +8,8 @@ import numpy as np
 
 from invertcore._errors import InputError
 from invertcore._limits import MAX_WAVEFORM_BYTES
-from invertcore._output import atomic_file
 from invertcore.data._surface import Site, VelocityMap, VelocityMaps
+from invertcore.formats._netcdf import netcdf_stream
 from invertcore.formats._text import PathLike, read_bytes
 
 FORMAT_VERSION = 1
@@ -47,8 +47,8 @@ def write_maps(maps: VelocityMaps, path: PathLike) -> None:
     )
     for name, unit in _UNITS.items():
         dataset[name].attrs["units"] = unit
-    with atomic_file(Path(path)) as scratch:
-        dataset.to_netcdf(scratch, engine="h5netcdf")
+    with netcdf_stream(Path(path)) as stream:
+        dataset.to_netcdf(stream, engine="h5netcdf")
 
 
 def read_maps(path: PathLike) -> VelocityMaps:

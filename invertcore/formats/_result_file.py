@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from invertcore._errors import InputError
-from invertcore._output import atomic_file
 from invertcore.data._records import DispersionCurve, ReceiverFunction
+from invertcore.formats._netcdf import netcdf_stream
 from invertcore.inversion._meter import History
 from invertcore.inversion._objective import Extra
 from invertcore.inversion._problem import Problem
@@ -96,8 +96,7 @@ def _append_layers(result: Result, stream: Any) -> None:
 
 def write_result(result: Result, path: Path) -> None:
     """Write `result` atomically."""
-    # Through a Python file, a full disk is an ordinary OSError rather than a fault inside HDF5.
-    with atomic_file(path) as scratch, scratch.open("w+b") as stream:
+    with netcdf_stream(path) as stream:
         _tree(result).to_netcdf(stream, engine="h5netcdf")
         _append_layers(result, stream)
 
