@@ -11,6 +11,7 @@ from .formats._model96 import write_model as write_model
 from .formats._receiver_functions import read_receiver_functions as read_receiver_functions
 from .formats._result_file import load_result as load_result
 from .inversion._appraisal import appraise as appraise
+from .inversion._posterior import Posterior as Posterior
 from .inversion._problem import Problem as Problem
 from .inversion._result import Result as Result
 from .inversion._run import invert as invert
@@ -21,6 +22,7 @@ from .model._sensitivity import receiver_function_sensitivity as receiver_functi
 from .model._synthetics import dispersion as dispersion
 from .model._synthetics import receiver_function as receiver_function
 from .report._outputs import save_result as save_result
+from .report._plot import plot as plot
 from .studies._compare import compare as compare
 from .studies._suite import synthetic_station as synthetic_station
 from .studies._survey import survey as survey

@@ -23,6 +23,8 @@ RF, DISPERSION, ROUGHNESS, PRIOR = "receiver_function", "dispersion", "roughness
 _DEFAULT_ROUGHNESS = 0.003
 #: A product vanishes with any factor, so each has a floor, far below what real data reach.
 _PRODUCT_FLOORS = {RF: 1e-4, DISPERSION: 1e-4, ROUGHNESS: 1e-2}
+#: Measured by benchmarks/derivatives.py, and fixed so that a run repeats on any machine.
+_PRICES: dict[Detail, int] = {"cost": 1, "residuals": 1, "gradient": 3, "jacobian": 8}
 _NOTHING = np.empty(0)
 
 
@@ -56,7 +58,8 @@ class Misfit(Landscape):
 
         (Σ |d|)^roughness × sqrt(mean(W r_rf²)) × sqrt(mean(r_dispersion²))^dispersion_exponent
 
-    A further weighted term T, the prior or a plugin's, is added to the first, and multiplies the second by 1 + T.
+    A further weighted term T, the prior or a plugin's, is added to the first, and multiplies the
+    second by 1 + T.
     """
 
     def __init__(
@@ -115,7 +118,7 @@ class Misfit(Landscape):
             self.weights = {RF: 1 - p if joint else 1.0, DISPERSION: p if joint else 1.0}
         self.weights[ROUGHNESS] = roughness if settings.roughness is None else settings.roughness
         self.weights |= {name: prior if name == PRIOR else 1.0 for name in self._further}
-        self.prices = {"cost": 1, "residuals": 1, "gradient": 3, "jacobian": 6}
+        self.prices = _PRICES
 
     def _combine(
         self, sums: dict[str, FloatArray]

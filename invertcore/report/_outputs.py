@@ -6,14 +6,17 @@ from os import PathLike
 from pathlib import Path
 
 from invertcore._output import atomic_files, refuse_overwrite
+from invertcore.formats._chains import write_chains
 from invertcore.formats._json import to_json
 from invertcore.formats._model96 import write_model
 from invertcore.formats._result_file import FILE_NAME, write_result
 from invertcore.formats._summary import summarise
 from invertcore.inversion._result import Result
 from invertcore.model._layered import LayeredModel
+from invertcore.report._appraisal import appraisal_paths
 
 REPORT = "report.html"
+_CHAINS = "chains.nc"
 _NUMBERS = ("summary.json", FILE_NAME, "best.mod")
 
 
@@ -63,6 +66,8 @@ def write_outputs(
 ) -> None:
     """Write into `folder`, all files or none, and remove the figures of an earlier report."""
     stale = _figures_of_report(folder) | {folder / REPORT}
+    if numbers:
+        stale |= {folder / _CHAINS, *appraisal_paths(folder)}
     with atomic_files(folder) as scratch:
         if numbers:
             (scratch / "summary.json").write_text(to_json(summarise(result)), encoding="utf-8")
@@ -70,6 +75,8 @@ def write_outputs(
             title = f"Best model of invertcore's {result.optimizer}, seed {result.seed}"
             earth = result.problem._space.earth
             write_model(result.best_model, scratch / "best.mod", earth=earth, title=title)
+            if result.posterior:
+                write_chains(result.posterior, scratch / _CHAINS)
         if figures:
             _draw(result, scratch, truth)
         stale -= {folder / path.name for path in scratch.iterdir()}

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 
 from invertcore._types import FloatArray
 from invertcore.inversion._result import Result
@@ -79,3 +80,20 @@ def profile_panel(result: Result, truth: LayeredModel | None = None) -> Panel:
         "Their spread shows where the search went; it is not a posterior."
     )
     return Panel("profile", figure, caption)
+
+
+def result_figure(result: Result) -> Figure:
+    """The figure of `profile_panel`."""
+    return profile_panel(result).figure
+
+
+def model_figure(model: LayeredModel) -> Figure:
+    """Vs of one model or a batch, down into the half-space."""
+    bottom = 1.2 * float(model.top.max()) or 1.0
+    figure = new_figure(4.5, 6)
+    axes = figure.subplots()
+    draw_profile(axes, model, bottom, color=BLUE, label="model")
+    axes.autoscale_view()
+    axes.set(ylim=(bottom, 0), xlabel="Vs (km/s)", ylabel="Depth (km)")
+    axes.legend(loc="lower left")
+    return figure
