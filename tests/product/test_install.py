@@ -1,0 +1,77 @@
+"""The package works outside the checkout, installed as strangers install it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+PIP = [sys.executable, "-m", "pip", "--quiet"]
+OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
+
+
+def run(*command, **options):
+    ran = subprocess.run([str(word) for word in command], capture_output=True, text=True, **options)
+    assert ran.returncode == 0, ran.stderr
+    return ran
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    """A repository of what a build needs, so that building leaves nothing in the checkout."""
+    folder = tmp_path_factory.mktemp("source")
+    for name in ("invertcore", "plugins"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, folder)
+    git = ["git", "-C", folder, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for command in (["init"], ["add", "."], ["commit", "-m", "Source"]):
+        run(*git, *command)
+    return folder
+
+
+def install(requirement, folder):
+    """A new environment with our package, which borrows only the libraries of this one."""
+    venv.create(folder, symlinks=True)
+    packages = Path(sysconfig.get_path("purelib", vars={"base": str(folder)}))
+    run(*PIP, "install", *OFFLINE, "--no-compile", "--target", packages, requirement)
+    (packages / "libraries.pth").write_text(sysconfig.get_path("purelib"))
+    return folder / "bin" / "python", packages
+
+
+def test_an_install_from_git_finds_its_plugins(source, tmp_path):
+    python, packages = install(f"git+{source.as_uri()}", tmp_path / "environment")
+    where = run(python, "-c", "import invertcore_plugins as p; print(p.__file__)", cwd=tmp_path)
+    assert where.stdout.startswith(str(packages))
+    listed = run(python, "-m", "invertcore", "optimizers", cwd=tmp_path)
+    assert listed.stderr == ""
+    assert all(name in listed.stdout for name in ("hybrid", "dls", "nga", "nsga2", "hmc"))
+
+
+def test_a_wheel_runs_the_demo_where_no_cache_can_be_written(source, tmp_path):
+    run(*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, source)
+    (wheel,) = tmp_path.glob("invertcore-*-py3-none-any.whl")
+    assert not any(name.startswith("tests") for name in zipfile.ZipFile(wheel).namelist())
+    python, packages = install(wheel, tmp_path / "environment")
+    # Permissions do not stop root, but a file in the place of each cache folder does.
+    for module in packages.rglob("__init__.py"):
+        module.with_name("__pycache__").touch()
+    environment = os.environ | {"XDG_CACHE_HOME": str(wheel), "NUMBA_CACHE_DIR": str(wheel)}
+    ran = run(python, "-m", "invertcore", "demo", cwd=tmp_path, env=environment)
+    assert ran.stderr.count("Compiling kernels") == 1
+    truth = float(ran.stdout.partition("Moho at ")[2].split()[0])
+    summary = json.loads((tmp_path / "demo" / "summary.json").read_text())
+    assert summary["moho_km"] == pytest.approx(truth, abs=2)
+
+
+def test_help_imports_nothing_heavy():
+    ran = run(sys.executable, "-X", "importtime", "-m", "invertcore", "--help")
+    imported = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
+    assert not imported & {"numpy", "numba", "scipy", "pydantic", "matplotlib", "obspy", "xarray"}
