@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from invertcore.report._embedding import save_panels
 from invertcore.report._html import render
@@ -127,6 +127,10 @@ def _spreads(comparison: "Comparison") -> Panel:
         axes.set_xlabel(label)
         if quantity in ("cost", "seconds") and np.nanmax(values) > 20 * np.nanmin(values) > 0:
             axes.set_xscale("log")
+            if np.nanmax(values) < 200 * np.nanmin(values):  # too few decades to read a scale from
+                axes.xaxis.set_major_locator(LogLocator(subs=(1, 3), numticks=6))
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_locator(NullLocator())
     panes[0].set_yticks(range(len(ranked)), [plain(name) for name in ranked])
     panes[0].set_ylim(len(ranked) - 0.5, -0.5)
     handles, names = panes[-1].get_legend_handles_labels()
