@@ -38,13 +38,13 @@ def sweeps(models, love, omegas, repeats):
         tabulate(model, love, False, table)
         floor = Floor(value_of(last), value_of(table[last, P_OFFSET]), value_of(0.0), last)
         for block in range(len(omegas) // WIDTH):
-            decay = value_of(0.1)
+            decay, guide = value_of(0.1), value_of(0.25)
             omega = load(omegas, block, decay)
             for _ in range(repeats):
                 if love:
-                    size, count = _love.sweep(table, 0, floor, omega, decay)
+                    size, count = _love.sweep(table, 0, floor, omega, decay, guide)
                 else:
-                    size, count = _rayleigh.sweep(table, 0, floor, omega, decay)
+                    size, count = _rayleigh.sweep(table, 0, floor, omega, decay, guide)
                 decay += 1e-300 * (size + count)
             store(omegas, block, omega + 1e-300 * decay)
 

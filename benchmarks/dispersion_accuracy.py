@@ -3,9 +3,8 @@
 Usage: python benchmarks/dispersion_accuracy.py [MODELS], with 500 of each family by default.
 Each model is solved at 11 periods for Rayleigh and Love modes 0, 1 and 5. A phase velocity is off
 if the count does not change within the tolerance of it. A group velocity is off if it disagrees
-with central differences of phase velocity. A root is misnumbered if the count under it is not its
-mode, or if a mode that the count shows is reported absent; the count itself is too low by two for
-each slower backward wave.
+with central differences of phase velocity. A root is misnumbered if the slower roots are not as many
+as its mode, or if a mode that exists is reported absent.
 """
 
 import sys
@@ -17,7 +16,14 @@ from _timing import print_table
 from invertcore.forward._dispersion import velocities
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from forward.plain_dispersion import FAMILIES, counts_around, family
+from forward.plain_dispersion import FAMILIES, counts_around, family, modes_below
+
+
+def roots_below(layers, period, velocity, wave):
+    """By a fine scan, as the count alone falls at each backward wave."""
+    trials = np.geomspace(0.3 * layers[2][layers[2] > 0].min(), velocity, 5000)[:, None]
+    counts = modes_below(layers[None].repeat(len(trials), axis=0), period[None], trials, wave)
+    return abs(np.diff(counts[:, 0])).sum()
 
 
 def tally(layers, periods, wave, mode):
@@ -26,6 +32,9 @@ def tally(layers, periods, wave, mode):
     close = np.not_equal(*counts_around(layers, periods, phase, wave, 1e-9))
     under, over = counts_around(layers, periods, phase, wave, 1e-6)
     misnumbered = (under > mode) | (present & (over <= mode))
+    for model, index in np.argwhere(misnumbered & present):
+        slower = roots_below(layers[model], periods[index], phase[model, index] * (1 - 1e-6), wave)
+        misnumbered[model, index] = slower != mode
     error = np.inf
     for step in (1e-4, 1e-6):  # the smaller where modes almost touch, the larger against rounding
         low, high = (

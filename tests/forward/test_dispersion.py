@@ -192,6 +192,15 @@ def test_derivatives_match_differences(layers, wave, earth, mode):
 
 
 @both_waves
+def test_buried_modes_are_smooth_enough_to_difference(wave):
+    rng = np.random.default_rng(3)
+    layers, periods = family("crusts with slow zones", rng, 500)
+    shift = 1e-9 * rng.normal(size=layers.shape)
+    down, middle, up = (solve(layers * (1 + sign * shift), periods, wave) for sign in (-1, 0, 1))
+    assert_allclose(down + up, 2 * middle, rtol=1e-10)
+
+
+@both_waves
 @both_earths
 def test_an_empty_layer_has_a_derivative_by_thickness(wave, earth):
     layers = np.insert(CRUST, 1, [0, 4, 2.2, 2.3], axis=2).repeat(3, axis=0)
