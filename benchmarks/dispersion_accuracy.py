@@ -3,8 +3,8 @@
 Usage: python benchmarks/dispersion_accuracy.py [MODELS], with 500 of each family by default.
 Each model is solved at 11 periods for Rayleigh and Love modes 0, 1 and 5. A phase velocity is off
 if the count does not change within the tolerance of it. A group velocity is off if it disagrees
-with central differences of phase velocity. A root is misnumbered if the slower roots are not as many
-as its mode, or if a mode that exists is reported absent.
+with central differences of phase velocity. A root is misnumbered if the slower roots are not as
+many as its mode, or if a mode that exists is reported absent.
 """
 
 import sys
