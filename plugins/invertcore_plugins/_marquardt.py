@@ -1,38 +1,104 @@
-"""Bounded Levenberg–Marquardt descents, advanced side by side so that each call is a batch."""
+"""Bounded Levenberg–Marquardt descents, advanced side by side so that each call is a batch.
+
+The algebra is compiled, because in NumPy it cost more than the forward calculations.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from invertcore.plugin import Objective
+from invertcore.plugin import Objective, kernel
 
 Array = NDArray[np.float64]
+Rows = NDArray[np.intp]
 
 _FIRST_DAMPING = 0.03
 STEPS_A_JACOBIAN = 4
 
 
-def bounded_step(points: Array, jacobian: Array, residuals: Array, damping: Array) -> Array:
-    """Steps that minimise ``|r + J δ|² + λ s |δ|²`` within the unit cube.
+@kernel(fastmath={"reassoc", "contract"})
+def _dot(first: Array, second: Array, count: int) -> float:
+    total = 0.0
+    for index in range(count):
+        total += first[index] * second[index]
+    return total
 
-    λ is `damping`, and s the mean diagonal of JᵀJ. A parameter that would leave the cube is held
-    on its face, and the others are solved again.
+
+@kernel()
+def _solve_free(
+    curvature: Array, ridge: float, slope: Array, held: NDArray[np.bool_], step: Array
+) -> None:
+    """Solve ``(curvature + ridge) step = -slope`` for what is not `held`, by Cholesky's method."""
+    size = slope.size
+    factor, side = np.zeros((size, size)), np.zeros(size)
+    for i in range(size):
+        if held[i]:
+            continue
+        side[i] = -slope[i]
+        for j in range(size):
+            if held[j]:
+                side[i] -= curvature[i, j] * step[j]
+            elif j < i:
+                factor[i, j] = (curvature[i, j] - _dot(factor[i], factor[j], j)) / factor[j, j]
+        pivot = curvature[i, i] + ridge - _dot(factor[i], factor[i], i)
+        factor[i, i] = np.sqrt(max(pivot, ridge))
+        side[i] = (side[i] - _dot(factor[i], side, i)) / factor[i, i]
+    for i in range(size - 1, -1, -1):
+        if not held[i]:
+            step[i] = side[i] / factor[i, i]
+            for j in range(i):
+                side[j] -= factor[i, j] * step[i]
+
+
+@kernel()
+def bounded_steps(
+    rows: Rows, points: Array, slopes: Array, curvature: Array, residuals: Array, damping: Array
+) -> tuple[Array, Array]:
+    """For each of `rows`, the step δ that minimises ``|r + J δ|² + λ s |δ|²`` in the cube; r + J δ.
+
+    `slopes` is Jᵀ, `curvature` JᵀJ, s its mean diagonal and λ `damping`. A parameter that would
+    leave the cube is held on its face, and the others are solved again.
     """
-    size = points.shape[1]
-    curvature = jacobian.mT @ jacobian
-    slope = (residuals[:, None] @ jacobian)[:, 0]
-    diagonal = np.einsum("nii->ni", curvature)
-    diagonal += damping[:, None] * diagonal.mean(axis=1, keepdims=True) + 1e-30
-    held = ((points <= 0) & (slope > 0)) | ((points >= 1) & (slope < 0))
-    step = np.zeros_like(points)
-    for _ in range(3):
-        system = np.where(held[:, :, None], np.eye(size), curvature)
-        free = np.linalg.solve(system, np.where(held, step, -slope)[:, :, None])[:, :, 0]
-        step = np.clip(free, -points, 1 - points)
-        crossed = (step != free) & ~held
-        if not crossed.any():
-            break
-        held |= crossed
-    return step
+    size, count = slopes.shape[1:]
+    steps, expected = np.zeros((rows.size, size)), np.empty((rows.size, count))
+    slope, held = np.empty(size), np.empty(size, np.bool_)
+    for index, row in enumerate(rows):
+        point, step, ridge = points[row], steps[index], 1e-30
+        for i in range(size):
+            slope[i] = _dot(slopes[row, i], residuals[row], count)
+            held[i] = (point[i] <= 0 and slope[i] > 0) or (point[i] >= 1 and slope[i] < 0)
+            ridge += damping[row] * curvature[row, i, i] / size
+        for _ in range(3):
+            _solve_free(curvature[row], ridge, slope, held, step)
+            crossed = False
+            for i in range(size):
+                if not -point[i] <= step[i] <= 1 - point[i]:
+                    step[i] = 1 - point[i] if step[i] > 0 else -point[i]
+                    held[i] = crossed = True
+            if not crossed:
+                break
+        for k in range(count):
+            expected[index, k] = residuals[row, k]
+        for i in range(size):
+            for k in range(count):
+                expected[index, k] += slopes[row, i, k] * step[i]
+    return steps, expected
+
+
+@kernel()
+def _correct(rows: Rows, slopes: Array, curvature: Array, steps: Array, surprise: Array) -> None:
+    """Broyden's update, ``J += surprise δᵀ / |δ|²``, and the change that it makes to JᵀJ."""
+    size, count = slopes.shape[1:]
+    overlap = np.empty(size)
+    for index, row in enumerate(rows):
+        step, miss = steps[index], surprise[index]
+        scale, power = 1 / max(_dot(step, step, size), 1e-30), _dot(miss, miss, count)
+        for i in range(size):
+            overlap[i] = _dot(slopes[row, i], miss, count) + 0.5 * power * scale * step[i]
+            for k in range(count):
+                slopes[row, i, k] += scale * step[i] * miss[k]
+        for i in range(size):
+            for j in range(size):
+                curvature[row, i, j] += scale * (overlap[i] * step[j] + step[i] * overlap[j])
 
 
 class Descents:
@@ -57,7 +123,7 @@ class Descents:
         self.age = np.zeros(len(points), dtype=int)
         self._damping = np.full(len(points), _FIRST_DAMPING)
 
-    def restart(self, rows: NDArray[np.intp], points: Array) -> None:
+    def restart(self, rows: Rows, points: Array) -> None:
         """Begin the descents `rows` anew from `points`."""
         self.points[rows], self.cost[rows] = points, np.inf
         self.age[rows], self._damping[rows] = 0, _FIRST_DAMPING
@@ -66,33 +132,33 @@ class Descents:
         """One Jacobian and a few steps for every descent."""
         found = self._objective.evaluate(self.points, "jacobian")
         self.cost = found.cost.copy()
-        jacobian, residuals = found.jacobian, found.residuals
+        slopes, residuals = np.ascontiguousarray(found.jacobian.mT), found.residuals
+        curvature = slopes @ slopes.mT
         rows = np.flatnonzero(found.solved)
         for _ in range(STEPS_A_JACOBIAN):
             if rows.size:
-                rows = self._step(rows, jacobian, residuals)
+                rows = self._step(rows, slopes, curvature, residuals)
         tiny = np.finfo(float).tiny
         self.gain = np.log(np.abs(found.cost) + tiny) - np.log(np.abs(self.cost) + tiny)
         self.age += 1
 
-    def _step(self, rows: NDArray[np.intp], jacobian: Array, residuals: Array) -> NDArray[np.intp]:
+    def _step(self, rows: Rows, slopes: Array, curvature: Array, residuals: Array) -> Rows:
         """Try one step in each of `rows`, and return those that should try another."""
-        slopes, before = jacobian[rows], residuals[rows]
-        step = bounded_step(self.points[rows], slopes, before, self._damping[rows])
-        points = np.clip(self.points[rows] + step, 0, 1)
+        steps, expected = bounded_steps(
+            rows, self.points, slopes, curvature, residuals, self._damping
+        )
+        points = np.clip(self.points[rows] + steps, 0, 1)
         trial = self._objective.evaluate(points, "residuals")
-        expected = before + (slopes @ step[:, :, None])[:, :, 0]
-        promised = (before**2).sum(axis=1) - (expected**2).sum(axis=1)
+        promised = (residuals[rows] ** 2 - expected**2).sum(axis=1)
         achieved = self.cost[rows] - trial.cost
-        ratio = np.clip(achieved / np.maximum(promised, 1e-300), -1, 1)
         better = achieved > 0
         # Nielsen's rule: the better the linear model foretold the gain, the less damping.
+        ratio = achieved.clip(0) / np.maximum(promised, achieved).clip(1e-300)
         self._damping[rows] *= np.where(better, np.maximum(0.2, 1 - (2 * ratio - 1) ** 3), 4)
         self._damping.clip(1e-10, 1e4, out=self._damping)
 
         surprise = (trial.residuals - expected) * trial.solved[:, None]
-        direction = step / np.maximum((step**2).sum(axis=1, keepdims=True), 1e-30)
-        jacobian[rows] = slopes + surprise[:, :, None] * direction[:, None]
+        _correct(rows, slopes, curvature, steps, surprise)
         moved = rows[better]
         self.points[moved], self.cost[moved] = points[better], trial.cost[better]
         residuals[moved] = trial.residuals[better]

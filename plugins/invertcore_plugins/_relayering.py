@@ -4,72 +4,86 @@ A descent can move an interface a little, but cannot carry a spare one to where 
 moves do: they work on the layers, and the parameterisation maps them back into the cube.
 """
 
+from bisect import bisect_left
+from itertools import accumulate, pairwise
+from math import exp, log, sqrt
+
 import numpy as np
 from numpy.typing import NDArray
 
 from invertcore.plugin import LayeredModel, Parameterisation
 
 Array = NDArray[np.float64]
-#: A profile has rows of top depth, Vs and Vp/Vs, and a column a layer.
-_TOP, _VS, _VP_VS = range(3)
+#: Top depth, Vs and Vp/Vs of each layer. Lists this short are faster than arrays.
+Profile = list[list[float]]
 #: The share of proposals that recombine two optima, and the proposals made for each one used.
 _SPLICED, _TRIES = 0.25, 3
 
 
-def _profiles(models: LayeredModel) -> Array:
-    return np.stack([models.top, models.vs, models.vp / np.maximum(models.vs, 1e-3)], axis=1)
+def _profiles(models: LayeredModel) -> list[Profile]:
+    ratio = models.vp / np.maximum(models.vs, 1e-3)
+    return np.stack([models.top, np.maximum(models.vs, 1e-3), ratio], axis=2).tolist()
 
 
-def _merge(profile: Array, rng: np.random.Generator) -> Array:
+def _thicknesses(profile: Profile, stretch: float) -> list[float]:
+    """With the half-space taken to reach `stretch` times the depth of its top."""
+    depths = [layer[0] for layer in profile] + [stretch * profile[-1][0]]
+    return [base - top + 1e-6 for top, base in pairwise(depths)]
+
+
+def _merge(profile: Profile, rng: np.random.Generator) -> Profile:
     """Remove an interface, most likely one whose loss changes the profile little."""
-    top, vs = profile[_TOP], profile[_VS]
-    thickness = np.diff(top, append=2 * top[-1] + 1) + 1e-6
-    upper_share = thickness[:-1] / (thickness[:-1] + thickness[1:])
-    loss = np.diff(np.log(vs)) ** 2 * upper_share * thickness[1:] / np.sqrt(1 + top[1:])
-    upper = int(np.argmin(np.log(loss + 1e-8) + 2 * rng.normal(size=loss.size)))
-    merged = np.delete(profile, upper + 1, axis=1)
-    merged[1:, upper] += (1 - upper_share[upper]) * np.diff(profile[1:, upper : upper + 2])[:, 0]
-    return merged
+    shares = [above / (above + below) for above, below in pairwise(_thicknesses(profile, 2))]
+    losses = [
+        log(lower[1] / upper[1]) ** 2 * (1 - share) * (lower[0] - upper[0]) / sqrt(1 + lower[0])
+        for (upper, lower), share in zip(pairwise(profile), shares, strict=True)
+    ]
+    at = int((np.log(np.add(losses, 1e-8)) + rng.normal(0, 2, len(losses))).argmin())
+    (top, *upper), (_, *lower) = profile[at : at + 2]
+    means = [shares[at] * a + (1 - shares[at]) * b for a, b in zip(upper, lower, strict=True)]
+    return [*profile[:at], [top, *means], *profile[at + 2 :]]
 
 
-def _split(profile: Array, rng: np.random.Generator) -> Array:
+def _split(profile: Profile, rng: np.random.Generator) -> Profile:
     """Add a weak interface, most likely in a thick and shallow layer."""
-    top = profile[_TOP]
-    thickness = np.diff(top, append=1.2 * top[-1] + 1e-3)
-    chance = np.sqrt(thickness / (1 + top / 30))
-    layer = rng.choice(top.size, p=chance / chance.sum())
-    share = rng.uniform(0.1, 0.9)
-    split = np.insert(profile, layer, profile[:, layer], axis=1)
-    split[_TOP, layer + 1] += share * thickness[layer]
-    split[_VS, layer : layer + 2] *= np.exp(rng.normal(0, 0.05) * np.array([share - 1, share]))
-    return split
+    thickness = _thicknesses(profile, 1.2)
+    chances = list(
+        accumulate(
+            sqrt(h / (1 + layer[0] / 30)) for h, layer in zip(thickness, profile, strict=True)
+        )
+    )
+    at = bisect_left(chances, rng.random() * chances[-1])
+    share, step = rng.uniform(0.1, 0.9), rng.normal(0, 0.05)
+    top, vs, ratio = profile[at]
+    upper = [top, vs * exp(step * (share - 1)), ratio]
+    lower = [top + share * (thickness[at] - 1e-6), vs * exp(step * share), ratio]
+    return [*profile[:at], upper, lower, *profile[at + 1 :]]
 
 
-def _splice(upper: Array, lower: Array, rng: np.random.Generator) -> Array:
+def _splice(upper: Profile, lower: Profile, rng: np.random.Generator) -> Profile:
     """One profile above an interface of its own, and another below it."""
-    cut = rng.integers(1, upper.shape[1])
-    below = lower[:, np.searchsorted(lower[_TOP], upper[_TOP, cut], "right") - 1 :].copy()
-    below[_TOP, 0] = upper[_TOP, cut]
-    return np.hstack([upper[:, :cut], below])
+    cut = int(rng.integers(1, len(upper)))
+    depth = upper[cut][0]
+    first = sum(layer[0] <= depth for layer in lower) - 1
+    return [*upper[:cut], [depth, *lower[first][1:]], *lower[first + 1 :]]
 
 
-def _propose(profile: Array, mate: Array, rng: np.random.Generator) -> Array:
-    count = profile.shape[1]
+def _propose(profile: Profile, mate: Profile, rng: np.random.Generator) -> Profile:
+    count = len(profile)
     if rng.random() < _SPLICED:
         profile = _splice(profile, mate, rng)
-    for _ in range(rng.geometric(0.6)):
-        if profile.shape[1] > 1:
-            profile = _merge(profile, rng)
-    while profile.shape[1] != count:
-        profile = (_split if profile.shape[1] < count else _merge)(profile, rng)
+    for _ in range(min(rng.geometric(0.6), len(profile) - 1)):
+        profile = _merge(profile, rng)
+    while len(profile) != count:
+        profile = (_split if len(profile) < count else _merge)(profile, rng)
     return profile
 
 
-def _models(profiles: Array) -> LayeredModel:
-    thickness = np.diff(profiles[:, _TOP], append=profiles[:, _TOP, -1:]).clip(0, 6000)
-    vs = profiles[:, _VS].clip(1e-3, 10)
-    vp = (vs * profiles[:, _VP_VS].clip(1.16)).clip(max=29)
-    return LayeredModel(thickness, vp, vs, np.ones_like(vs))
+def _models(profiles: list[Profile]) -> LayeredModel:
+    top, vs, ratio = np.moveaxis(np.array(profiles), 2, 0)
+    thickness = np.diff(top, append=top[:, -1:]).clip(0, 6000)
+    vs = vs.clip(max=10)
+    return LayeredModel(thickness, (vs * ratio.clip(1.16)).clip(max=29), vs, np.ones_like(vs))
 
 
 def relayer(
@@ -81,7 +95,7 @@ def relayer(
     distort least is taken. None if the parameterisation cannot encode.
     """
     pairs = zip(*(_profiles(parameterisation.decode(one)) for one in (parents, mates)), strict=True)
-    wanted = _models(np.array([_propose(*pair, rng) for pair in pairs for _ in range(_TRIES)]))
+    wanted = _models([_propose(*pair, rng) for pair in pairs for _ in range(_TRIES)])
     points = parameterisation.encode(wanted)
     if points is None:
         return None
