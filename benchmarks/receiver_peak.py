@@ -46,7 +46,7 @@ def run_stage(models, stage, contour, frequencies):
     for model in models:
         duration = prepare(stack, model, RAY_PARAMETER)
         if stage == 1:
-            find_zeros(stack, duration, contour.width, frequencies * spacing)
+            find_zeros(stack, duration, 1e-9, contour.width, frequencies * spacing)
         elif stage == 2:
             first = ramp(1j * spacing) + contour.damping
             sweep(stack, first, 1j * WIDTH * spacing, frequencies, motion)

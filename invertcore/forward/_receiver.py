@@ -41,6 +41,10 @@ from invertcore.forward._receiver_lanes import (
 from invertcore.forward._receiver_waves import add_derivatives, begin, new_stack, prepare, sweep
 from invertcore.forward._receiver_zeros import ComplexArray, find_zeros
 
+#: Waves trapped over an evanescent layer put poles nearer to the axis than rounding can tell. Those
+#: within this multiple of `gauss` count as causal, as the least attenuation would make them.
+_OFF_AXIS = 1e-9
+
 
 def amplitudes(
     layers: FloatArray,
@@ -165,7 +169,9 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
             duration = prepare(stack, layers[model], p)
             if not p * layers[model, VP, -1] < 1:
                 duration = np.nan
-            zeros, certain = find_zeros(stack, duration, contour.width, height)
+            zeros, certain = find_zeros(
+                stack, duration, _OFF_AXIS * contour.gauss, contour.width, height
+            )
             if not certain:
                 ranges[model, 0] = ranges[model, 1] = -1
                 traces[model].fill(np.nan)

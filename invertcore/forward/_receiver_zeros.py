@@ -1,8 +1,8 @@
 """The zeros of the vertical spectrum in the right half-plane, which make a trace acausal.
 
 They are first counted, by the turns that the spectrum makes about the origin along the edge of the
-rectangle ``0 < σ < width, |ω| < height`` (the argument principle). Most models have none. Otherwise
-the search goes on until as many are found as were counted, so a zero is never missed silently.
+rectangle ``left < σ < width, |ω| < height`` (the argument principle). Most models have none.
+Otherwise the search goes on until as many are found as were counted, so none is missed silently.
 
 The edge is cut into steps, and each step into quarters. A quarter counts only if its chord passes
 the origin farther off than the curve can stray from the chord; if not, it is quartered in turn.
@@ -44,9 +44,6 @@ _MAX_STEPS = 2**20
 _MAX_LEVELS = 20
 _MAX_SEARCHES = 40
 _MAX_ITERATIONS = 40
-#: The left side stands this part of a step off the axis. Waves trapped over an evanescent layer put
-#: zeros nearer than rounding can tell; they count as causal, as the least attenuation makes them.
-_OFF_AXIS = 1e-8
 #: Stands for a count that could not be made.
 _UNKNOWN = np.nan
 
@@ -152,7 +149,9 @@ def _half_turns_along(stack: Stack, first: complex, span: complex, longest: floa
 
 
 @callee(allocates=True)
-def _half_turns_on_axis(stack: Stack, line: FloatArray, error: float, spacing: float) -> float:
+def _half_turns_on_axis(
+    stack: Stack, line: FloatArray, error: float, left: float, spacing: float
+) -> float:
     """Half turns along the imaginary axis, most of them from its interpolated `line`."""
     steps = line.shape[2] - WIDTH
     results, doubtful = np.empty((1, 2, steps)), new_planes(1, steps)
@@ -163,7 +162,7 @@ def _half_turns_on_axis(stack: Stack, line: FloatArray, error: float, spacing: f
     turns = doubts = ZERO
     for k in range(steps):
         if results[0, 1, k]:
-            put(doubtful, 0, doubts, complex(_OFF_AXIS, k) * spacing)
+            put(doubtful, 0, doubts, complex(left, k * spacing))
             doubts += 1
         else:
             turns += int(results[0, 0, k])
@@ -233,18 +232,17 @@ def _polish(stack: Stack, guesses: ComplexArray, spacing: float, width: float) -
 
 @callee(allocates=True)
 def find_zeros(
-    stack: Stack, duration: float, width: float, height: float
+    stack: Stack, duration: float, left: float, width: float, height: float
 ) -> tuple[ComplexArray, bool]:
     """The zeros with ω ≥ 0 in the rectangle, and whether they are certain to be all.
 
-    `duration` is the delay of the latest echo in s; `width` and `height` are in 1/s.
+    `duration` is the delay of the latest echo in s; the sides are in 1/s.
     """
     least = height * duration / _STEP_PHASE
     if not least < _MAX_STEPS:
         return np.empty(0, np.complex128), False
     steps = padded(int(least) + 1)
-    spacing = height / steps
-    left = damping = _OFF_AXIS * spacing
+    spacing, damping = height / steps, left
     line, power = _sample_line(stack, damping, spacing, steps)
     # On the far side damping has removed the late echoes, and long steps will do, but only as far
     # as those echoes do not outweigh the first arrival.
@@ -254,7 +252,7 @@ def find_zeros(
     missing = (
         _half_turns_along(stack, width + 0j, 1j * height, far_step)
         - _half_turns_along(stack, complex(left, height), width - left + 0j, 2 * spacing)
-        - _half_turns_on_axis(stack, line, power * _ERROR**2, spacing)
+        - _half_turns_on_axis(stack, line, power * _ERROR**2, left, spacing)
     )
     zeros, found = np.empty(int(missing) if missing > 0 else 0, np.complex128), 0
     for search in range(_MAX_SEARCHES):

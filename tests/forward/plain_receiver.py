@@ -30,7 +30,7 @@ def plain_trace(model, start, step, count, p, gauss):
     waves = [_waves(*layer[1:], p) for layer in model.T]
 
     def spectrum(omega):
-        omega = omega - 1e-9j  # a pole on the axis itself is causal
+        omega = omega - 1e-9j * gauss  # a pole on the axis itself is causal
         slownesses, _, inverse = waves[-1]
         row = inverse[slownesses.real.argmax()] * np.ones((omega.size, 1))  # the upgoing S wave
         for height, (slownesses, vectors, inverse) in zip(
