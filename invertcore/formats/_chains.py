@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from invertcore._output import atomic_file
+from invertcore.formats._netcdf import netcdf_stream
 from invertcore.inversion._posterior import Posterior
 
 FORMAT_VERSION = 1
@@ -14,5 +14,5 @@ def write_chains(posterior: Posterior, path: Path) -> None:
 
     root = xarray.Dataset(attrs={"format_version": FORMAT_VERSION})
     tree = xarray.DataTree.from_dict({"/": root, **posterior._datasets()})
-    with atomic_file(path) as scratch, scratch.open("w+b") as stream:
+    with netcdf_stream(path) as stream:
         tree.to_netcdf(stream, engine="h5netcdf")

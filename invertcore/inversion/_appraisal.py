@@ -150,7 +150,10 @@ def appraise(
         )
     points = history.points[rows].astype(np.float64)
     found, cells = resample(points, log_density, chains, draws, seed, workers, progress)
-    posterior = Posterior(result.problem._misfit, found, log_density[cells], cells=rows[cells])
+    blur = float(np.mean((found - points[cells]) ** 2) / found.var(axis=(0, 1)).mean())
+    posterior = Posterior(
+        result.problem._misfit, found, log_density[cells], cells=rows[cells], blur=blur
+    )
     for doubt in posterior.doubts():
         warn(doubt)
     return posterior

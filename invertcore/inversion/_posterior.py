@@ -27,6 +27,8 @@ QUANTILES = (0.5, 0.05, 0.95)
 #: Depths in km at which Vs is reported, as far as the model's own layers reach.
 _DEPTHS = (1, 2, 5, 10, 15, 20, 30, 40, 50, 60, 80, 100, 150)
 _WORST_R_HAT, _LEAST_EFFECTIVE, _MOST_DIVERGING = 1.05, 100, 0.05
+#: This much blur widens a posterior by about a fifth.
+_MOST_BLUR = 0.3
 #: Draws whose data are predicted, for noise levels and predictive bands.
 _PREDICTED = 400
 _LABELS = {
@@ -77,6 +79,9 @@ class Posterior:
         (chains, draws), or None where the sampler gives none.
     cells
         For an appraisal, the evaluated model in whose neighbourhood each draw lies; else None.
+    blur
+        For an appraisal, the mean squared distance of a draw from that model, as a share of the
+        variance of the draws. Near 1, the size of the neighbourhoods alone sets the intervals.
     """
 
     _misfit: "Misfit"
@@ -84,6 +89,7 @@ class Posterior:
     log_density: FloatArray | None = None
     diverging: FloatArray | None = None
     cells: IntArray | None = None
+    blur: float | None = None
 
     @classmethod
     def _from_extras(cls, misfit: "Misfit", extras: Mapping[str, "Extra"]) -> "Posterior":
@@ -181,10 +187,10 @@ class Posterior:
             doubts.append(
                 f"{share:.0%} of the draws have no Moho; its interval is that of the rest."
             )
-        if self.cells is not None and (cells := np.unique(self.cells).size) < _LEAST_EFFECTIVE:
+        if self.blur is not None and self.blur > _MOST_BLUR:
             doubts.append(
-                f"the draws lie around only {cells} of the evaluated models, so the intervals show "
-                "the gaps of the ensemble more than the data. Sample with hmc."
+                "the evaluated models lie too far apart, so the intervals show the gaps of the "
+                "ensemble more than the data, and are likely too wide. Sample with hmc."
             )
         return doubts
 
@@ -197,6 +203,7 @@ class Posterior:
             "r_hat": self._worst("r_hat")[1],
             "effective_sample_size": self._worst("effective_sample_size")[1],
             "divergences": None if self.diverging is None else int(np.sum(self.diverging)),
+            "blur": self.blur,
             "moho_probability": float(np.isfinite(self.crust.moho_km).mean()),
             "noise_levels": [{"data": name, "factor": level} for name, level in self._noise_levels],
             "quantities": {name: dict(row) for name, row in self._table.items()},

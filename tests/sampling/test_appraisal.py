@@ -79,6 +79,7 @@ def test_agrees_with_hmc_on_a_small_station_without_forward_calls(searched, monk
         monkeypatch.delattr(Predictor, method)
     posterior = appraise(searched, draws=400, workers=1)
     assert posterior.moho_interval_km == pytest.approx(exact.moho_interval_km, abs=0.6)
+    assert posterior.doubts() == []
     assert posterior.summary()["posterior"]["method"] == "neighbourhood appraisal"
     assert np.array_equal(posterior.points, appraise(searched, draws=400, workers=3).points)
 
