@@ -4,11 +4,9 @@ These functions are serial, release the GIL and check nothing. `layers` is a C-c
 array (models, 4, layers) of physical models, and `periods` a float64 vector above zero, in s.
 """
 
-import hashlib
 import math
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -31,10 +29,10 @@ from invertcore.forward._lanes import (
     store,
     value_of,
 )
+from invertcore.forward._linking import SOURCES
 from invertcore.forward._reach import Floor
 from invertcore.forward._roots import find_root, slowness_limit
 
-_PARTS = ("_lanes", "_oscillator", "_flattening", "_reach", "_love", "_rayleigh", "_roots")
 _TAPE = max(_love.TAPE, _rayleigh.TAPE)
 
 
@@ -166,10 +164,7 @@ def _scatter(kernels: FloatArray, order: IntArray, phase: FloatArray, jacobian: 
 @cache
 def _compiled(differentiate: bool) -> Callable[..., None]:
     """The loop over models and periods, compiled with or without the derivatives."""
-    # numba's cache watches this file and the values in a closure, so a digest covers the rest.
-    folder = Path(__file__).parent
-    sources = b"".join((folder / f"{name}.py").read_bytes() for name in _PARTS)
-    digest = hashlib.sha256(sources).hexdigest()
+    digest = SOURCES
 
     def solve(
         layers: FloatArray,

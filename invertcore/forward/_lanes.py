@@ -10,11 +10,12 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import numba
 from llvmlite import ir
 from numba import extending
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
+
+from invertcore.forward._linking import compile_part
 
 #: One AVX-512 register or two of AVX2. Wider blocks wait longer for their slowest period.
 WIDTH = 8
@@ -53,20 +54,9 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, _STORAGE[kind])
 
 
-def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a part of a kernel, to be merged into its callers. It cannot allocate."""
-    return part(function, forceinline=True)
-
-
-def part(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    """Compile a part of a kernel, for compiled callers only. It cannot allocate."""
-    private: dict[str, Any] = {
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-        "_nrt": False,
-        "error_model": "numpy",
-    }
-    return numba.njit(**private, **options)(function)
+#: Decorators for the parts of a kernel; an inlined one is merged into its callers.
+inlined = compile_part(inline=True, allocates=False)
+part = compile_part(inline=False, allocates=False)
 
 
 def _constant(value: float, kind: ir.VectorType = _DOUBLES) -> ir.Constant:

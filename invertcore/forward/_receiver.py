@@ -8,15 +8,14 @@ Damping moves the path of integration across the poles of a model that is not mi
 seconds after direct P. A model whose half-space carries no P wave gives NaN, and derivatives of 0.
 """
 
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from invertcore._compile import kernel
 from invertcore._types import VP, FloatArray, IntArray
+from invertcore.forward._linking import SOURCES
 from invertcore.forward._receiver_contour import (
     Contour,
     contour_for,
@@ -151,7 +150,7 @@ def _first_block(contour: Contour) -> tuple[Lanes, complex]:
 
 
 def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
-    """numba's cache watches this file and closures, so `sources`, a digest, stands for the rest."""
+    """The kernels, closed over the digest `sources` so that their cache follows it."""
 
     @kernel()
     def fill_traces(
@@ -281,6 +280,4 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
     return fill_traces, fill_jacobians, fill_gradients
 
 
-_PARTS = sorted(Path(__file__).parent.glob("_receiver_*.py"))
-_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _PARTS)).hexdigest()
-_fill_traces, _fill_jacobians, _fill_gradients = _define_kernels(_DIGEST)
+_fill_traces, _fill_jacobians, _fill_gradients = _define_kernels(SOURCES)

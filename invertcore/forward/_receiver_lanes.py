@@ -12,15 +12,15 @@ real and imaginary parts. Nothing checks bounds, so columns come in whole multip
 import math
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from invertcore._types import FloatArray
+from invertcore.forward._linking import compile_part
 
 WIDTH = 8
 #: numba compiles a callee once more for each literal number that it is passed, but not for this.
@@ -36,14 +36,8 @@ _PAIR = ir.ArrayType(_REALS, 2)
 
 
 def callee(*, inline: bool = False, allocates: bool = False) -> Callable[[Function], Function]:
-    """Compile a function that only kernels call. It is cached as a part of them, never alone.
-
-    Unless it `allocates` arrays, it does not count references to them either.
-    """
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    options |= {"forceinline": inline, "_nrt": allocates}
-    compiler = numba.njit(error_model="numpy", fastmath={"contract"}, **options)
-    return cast(Callable[[Function], Function], compiler)
+    """`compile_part`, with multiplications and additions fused."""
+    return compile_part(inline=inline, allocates=allocates, fastmath={"contract"})
 
 
 class _LanesType(types.Type):

@@ -129,16 +129,16 @@ def receiver_function(
     Returns
     -------
     Amplitude shaped (..., times); NaN for a model of a batch whose half-space carries no P wave
-    of this ray parameter.
+    of this ray parameter, or whose P wave is evanescent over hundreds of km.
     """
     from invertcore.forward._receiver import amplitudes
 
     layers = as_batch(model)
     start, step, count = checked_times(layers, times, ray_parameter, gauss)
-    parts = map_slices(
-        lambda part: amplitudes(layers[part], start, step, count, ray_parameter, gauss),
-        len(layers),
-        workers,
-    )
-    joined = parts[0] if len(parts) == 1 else np.concatenate(parts)
-    return joined.reshape(*model.vs.shape[:-1], count)
+    traces = np.empty((len(layers), count))
+
+    def fill(part: slice) -> None:
+        amplitudes(layers[part], start, step, count, ray_parameter, gauss, traces[part])
+
+    map_slices(fill, len(layers), workers)
+    return traces.reshape(*model.vs.shape[:-1], count)
