@@ -18,15 +18,13 @@ from invertcore.formats._facts import CurveFacts, Remarks, TraceFacts, listed
 from invertcore.formats._json import read_json
 from invertcore.formats._model96 import read_model_file
 from invertcore.formats._paths import find_files, identity, locate
-from invertcore.formats._receiver_functions import convert_traces
+from invertcore.formats._receiver_functions import DEFAULT_WINDOW, convert_traces
 from invertcore.formats._text import PathLike, printable, read_text
 from invertcore.formats._trace_files import load_stored
 
 if TYPE_CHECKING:
     from invertcore.inversion._problem import Problem
 
-#: In s. It holds the first Moho multiples of all but the thickest crusts.
-DEFAULT_WINDOW = (-2.0, 30.0)
 # Their values are names or paths of the user's own, or belong to a plugin.
 _CASE_SENSITIVE = {"start", "hk", "name", "options", "terms"}
 _MAX_DEPTH = 12

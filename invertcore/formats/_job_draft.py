@@ -5,16 +5,16 @@ import json
 import os
 import warnings
 from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
 
 from invertcore._errors import InputError, InvertcoreWarning
 from invertcore._limits import MAX_WAVEFORM_BYTES
 from invertcore.formats._dispersion import convert_curves, load_curves
 from invertcore.formats._facts import CurveFacts, MissingFactError, Remarks, TraceFacts
-from invertcore.formats._job import DEFAULT_WINDOW
 from invertcore.formats._model96 import read_model_file
 from invertcore.formats._paths import find_files, identity
-from invertcore.formats._receiver_functions import convert_traces
+from invertcore.formats._receiver_functions import DEFAULT_WINDOW, convert_traces
 from invertcore.formats._text import printable, read_bytes
 from invertcore.formats._trace_files import load_stored
 
@@ -68,8 +68,7 @@ def draft_job(names: list[str], folder: Path) -> Draft:
     groups: dict[tuple[str, ...], list[Path]] = {}
     lists: list[tuple[Path, list[str]]] = []
     tables, start = [], ""
-    names = [str(Path(glob.escape(name)) / "*") if os.path.isdir(name) else name for name in names]  # noqa: PTH112
-    for path in {identity(path): path for path in find_files(names)}.values():
+    for path in _files_in(names, draft):
         read_bytes(path, MAX_WAVEFORM_BYTES, first=1)  # a mistyped name is an error, not left out
         try:
             with warnings.catch_warnings():
@@ -103,6 +102,26 @@ def draft_job(names: list[str], folder: Path) -> Draft:
     )
     draft.text = "\n".join([heading, *tables, _SETTINGS.format(start=start)])
     return draft
+
+
+def _files_in(names: list[str], draft: Draft) -> list[Path]:
+    """Each file once. Folders within a folder may be other stations', so they are only named."""
+    paths: list[Path] = []
+    folders: list[Path] = []
+    for name in names:
+        if os.path.isdir(name):  # noqa: PTH112
+            inside = [Path(name, one) for one in sorted(glob.glob("*", root_dir=name))]  # noqa: PTH207
+            paths += filter(Path.is_file, inside)
+            folders += filter(Path.is_dir, inside)
+        else:
+            paths += find_files([name])
+    used = {identity(path.parent) for path in paths}
+    draft.left_out += [
+        f"{folder}: is a folder within a folder. Name it too, if it holds this station's data."
+        for folder in folders
+        if identity(folder) not in used
+    ]
+    return list({identity(path): path for path in paths}.values())
 
 
 def _model_note(path: Path) -> str | None:
@@ -173,10 +192,15 @@ def _curve_table(path: Path, folder: Path, draft: Draft) -> str:
     lines.append(f"file = {_quoted(path, folder)}")
     low = min(curve.periods.min() for curve in curves)
     high = max(curve.periods.max() for curve in curves)
-    lines.append(_commented(f"# periods = [{low:.3g}, {high:.3g}]", "keep only this range, s"))
+    span = f"{_rounded(low, ROUND_FLOOR)}, {_rounded(high, ROUND_CEILING)}"
+    lines.append(_commented(f"# periods = [{span}]", "keep only this range, s"))
     if any(curve.sigma is None for curve in curves):
         lines.append(_commented("# sigma = 0.02", "standard error, in the unit of the velocities"))
     return "\n".join([*lines, *_needed(needed, path, draft), ""])
+
+
+def _rounded(period: float, towards: str) -> str:
+    return f"{float(Context(3, towards).create_decimal(f'{period:.9g}')):g}"
 
 
 def _needed(keys: list[str], path: Path, draft: Draft) -> list[str]:

@@ -48,7 +48,7 @@ def read_model_file(path: PathLike) -> ModelFile:
     if text.count("\n") > 20 * MAX_LAYERS:
         raise InputError(f"{source}: has over {MAX_LAYERS} layers, the limit. Merge some.")
     earth = None
-    if is_model96(text):
+    if _is_model96(text):
         layers, earth = _parse_model96(text, source)
         layout = f"model96, {earth} earth"
     else:
@@ -62,7 +62,7 @@ def read_model_file(path: PathLike) -> ModelFile:
     return ModelFile(model, earth, f"{layout}; {count} over a half-space at {model.top[-1]:.5g} km")
 
 
-def is_model96(text: str) -> bool:
+def _is_model96(text: str) -> bool:
     """Whether `text` has model96's first line near its top."""
     return re.search(r"(?im)^[ \t\"]*MODEL(\.\d+|[ \t,;\"]*$)", text[:2000]) is not None and bool(
         re.search(r"(?im)^[ \t\"]*(KGS|MODEL\.\d)", text[:4000])

@@ -19,12 +19,17 @@ _HALF = float(np.sqrt(np.log(2)))
 _FASTEST_SURFACE = 4.3
 
 
+def starts_late(times: FloatArray) -> bool:
+    """Whether the first sample comes after the one nearest to direct P."""
+    return bool(times[0] > 0.51 * (times[1] - times[0]))
+
+
 def check_pulses(records: list[Trace], conventions: list[str | None], remarks: Remarks) -> None:
     """Add to `remarks` whatever is suspicious about the radial `records`."""
     groups: dict[tuple[float | None, str | None], list[Trace]] = {}
     for record, convention in zip(records, conventions, strict=True):
         gauss = float(f"{record.gauss:.2g}") if isinstance(record, ReceiverFunction) else None
-        if record.component == "radial":
+        if record.component == "radial" and not starts_late(record.times):
             groups.setdefault((gauss, convention), []).append(record)
     for (gauss, convention), group in groups.items():
         times, stack = _median_trace(group)

@@ -5,6 +5,7 @@ from typing import Any, cast
 import numpy as np
 
 from invertcore._errors import InputError
+from invertcore._types import FloatArray
 from invertcore._validation import validate
 from invertcore.data._records import (
     ReceiverFunction,
@@ -20,7 +21,7 @@ from invertcore.formats._facts import (
     span_of,
     subset,
 )
-from invertcore.formats._pulse import check_pulses
+from invertcore.formats._pulse import check_pulses, starts_late
 from invertcore.formats._stored_trace import StoredTrace
 from invertcore.formats._text import counted
 from invertcore.formats._trace_facts import missing_facts, only_radial, resolve_facts
@@ -28,6 +29,10 @@ from invertcore.formats._trace_files import load_stored
 
 #: No receiver function of unit peak is larger; a record in counts is.
 _MAX_AMPLITUDE = 30.0
+#: In s. A trace that starts later has lost the Moho's conversion, so its times are suspect.
+_LATEST_START = 5.0
+#: In s. It holds the first Moho multiples of all but the thickest crusts.
+DEFAULT_WINDOW = (-2.0, 30.0)
 
 
 def read_receiver_functions(
@@ -144,12 +149,7 @@ def _convert(
     needed = ["ray_parameter", "gauss", "amplitude"] if complete else ["ray_parameter"]
     if missing := [name for name in needed if known[name] is None]:
         raise missing_facts(trace, missing, times)
-    if not times[0] - 0.51 * (times[1] - times[0]) <= 0 < times[-1]:
-        raise MissingFactError(
-            f"{source}: runs from {span_of(times)} s, so direct P cannot be at 0 s. "
-            "Set onset to the time of direct P in the file.",
-            ["onset"],
-        )
+    _check_start(times, known["onset"] is not None, source, remarks)
     place: dict[str, Any] = {
         "source": source,
         "component": known["component"] or "radial",
@@ -174,6 +174,22 @@ def _convert(
             "deconvolved by vertical, not scaled; or leave this trace out."
         )
     return record
+
+
+def _check_start(times: FloatArray, onset_known: bool, source: str, remarks: Remarks) -> None:
+    """A trace may have been cut after direct P; one that starts much later has another clock."""
+    if times[-1] <= 0 or times[0] > (DEFAULT_WINDOW[1] if onset_known else _LATEST_START):
+        raise MissingFactError(
+            f"{source}: runs from {span_of(times)} s, so direct P cannot be at 0 s. "
+            "Set onset to the time of direct P in the file.",
+            ["onset"],
+        )
+    if starts_late(times) and not onset_known:
+        remarks.doubt(
+            source,
+            f"starts at {times[0]:.3g} s, and is taken to be cut after direct P. Set onset = 0 to "
+            "confirm this, or to the time of direct P in the file.",
+        )
 
 
 def _windowed(record: Trace, window: tuple[float, float] | None) -> Trace:

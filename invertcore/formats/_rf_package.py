@@ -13,7 +13,8 @@ from invertcore._errors import InputError
 from invertcore._limits import MAX_SAMPLES, MAX_WAVEFORM_BYTES
 from invertcore._types import FloatArray
 from invertcore.formats._sac import tidy_headers
-from invertcore.formats._stored_trace import StoredTrace, component_of, from_sac, refuse_s_wave
+from invertcore.formats._sac_conventions import from_sac
+from invertcore.formats._stored_trace import StoredTrace, component_of, refuse_s_wave
 from invertcore.formats._text import printable, read_bytes, read_text
 
 HDF5_MARK = b"\x89HDF"

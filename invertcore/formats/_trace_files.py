@@ -18,9 +18,11 @@ from invertcore.formats._rf_package import (
     q_partner,
 )
 from invertcore.formats._sac import HEADER_BYTES, parse_sac, sac_byte_order
-from invertcore.formats._stored_trace import StoredTrace, from_sac, from_text
+from invertcore.formats._sac_conventions import from_sac
+from invertcore.formats._stored_trace import StoredTrace
 from invertcore.formats._surf96 import has_records
 from invertcore.formats._text import decode, read_bytes
+from invertcore.formats._trace_table import from_text
 
 
 def load_stored(source: Any, columns: list[str] | None, folder: Path = Path()) -> list[StoredTrace]:

@@ -190,6 +190,14 @@ def test_init_then_check(folder, cli, monkeypatch):
     assert Path("job.check.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_init_names_the_folders_it_skips_and_its_range_keeps_every_point(folder, cli, monkeypatch):
+    monkeypatch.chdir(folder)
+    Path("love_phase.txt").write_text("9.696 3.4\n20 3.8\n234.1 4.9\n")
+    assert "left out rf: is a folder" in cli("init", ".").err
+    assert "is a folder" not in cli("init", ".", "rf", "--overwrite").err
+    assert "# periods = [9.69, 235]" in Path("job.toml").read_text()
+
+
 def test_neither_command_overwrites_unasked(folder, cli, monkeypatch):
     monkeypatch.chdir(folder)
     save(folder, DATA)

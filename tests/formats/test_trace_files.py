@@ -204,6 +204,28 @@ def test_the_impossible_is_refused(tmp_path, samples, headers, facts, cause):
         read_receiver_functions(sac(tmp_path / "a.sac", samples, **headers), **facts)
 
 
+def test_a_trace_cut_after_direct_p_keeps_its_times(tmp_path):
+    path = text(tmp_path / "rf.txt", pulses()[120:], TIMES[120:])
+    with pytest.warns(InvertcoreWarning, match="starts at 1 s.*onset = 0"):
+        (doubted,) = read_receiver_functions(path, **FACTS)
+    (confirmed,) = read_receiver_functions(path, onset=0, **FACTS)
+    for record in (doubted, confirmed):
+        np.testing.assert_allclose(record.times, TIMES[120:])
+
+
+@pytest.mark.parametrize(("step", "form"), [(0.025, "%.2f"), (0.125, "%.2f"), (0.25, "%.1f")])
+def test_rounded_times_are_even_and_a_lost_row_is_not(tmp_path, step, form):
+    times, facts = np.arange(-5, 20, step), FACTS | {"gauss": 1}
+    rows = np.column_stack([times, pulses(1, times)])
+    np.savetxt(tmp_path / "rf.txt", rows, fmt=f"{form} %.5f")
+    (record,) = read_receiver_functions(tmp_path / "rf.txt", **facts)
+    np.testing.assert_allclose(record.times, times, atol=0.02 * step)
+    for lost in (1, times.size // 2):
+        np.savetxt(tmp_path / "rf.txt", np.delete(rows, lost, axis=0), fmt=f"{form} %.5f")
+        with pytest.raises(InputError, match="equal steps"):
+            read_receiver_functions(tmp_path / "rf.txt", **facts)
+
+
 def test_a_cut_sac_file_and_uneven_times_are_refused(tmp_path):
     path = sac(tmp_path / "a.sac", pulses(), **CPS)
     path.write_bytes(path.read_bytes()[:1000])
