@@ -12,8 +12,8 @@ import subprocess
 import sys
 import threading
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import IO, Any
 
@@ -49,6 +49,21 @@ def attempt(function: Callable[[Any], Any], task: Any) -> Any:
         return function(task)
     except (Exception, SystemExit) as error:
         return describe(error)
+
+
+@contextmanager
+def recording() -> Iterator[list[str]]:
+    """Yield a list that ends up with our warnings. All warnings are still issued, at the end."""
+    messages: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InvertcoreWarning)
+            yield messages
+    finally:
+        for one in caught:
+            if one.category is InvertcoreWarning:
+                messages.append(str(one.message))
+            warnings.warn(one.message, stacklevel=3)
 
 
 def _reply(outcome: Any, messages: tuple[str, ...] = ()) -> bytes:

@@ -23,6 +23,12 @@ def _name(station: "SurveyedStation") -> str:
     return plain(station.station[:16])
 
 
+def _position(north: float, east: float) -> str:
+    return (
+        f"{abs(north):.2f}°{'S' if north < 0 else 'N'} {abs(east):.2f}°{'W' if east < 0 else 'E'}"
+    )
+
+
 def _map(stations: list["SurveyedStation"], section: "Section") -> Panel:
     latitude, given = np.transpose([(one.latitude, one.longitude) for one in stations])
     centre = np.angle(np.exp(1j * np.radians(given)).sum(), deg=True)
@@ -113,7 +119,7 @@ def _cross_section(section: "Section") -> Panel:
         axes.set_xlabel("Station, in the order given")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         return Panel("section", figure, "The best model of each station, side by side.")
-    ends = " to ".join("{:.2f}°N {:.2f}°E".format(*point) for point in section.line[[0, -1]])
+    ends = " to ".join(_position(*point) for point in section.line[[0, -1]])
     axes.set_xlabel(f"Distance from {ends} (km)")
     caption = (
         f"The best model of each station within {section.half_width:.0f} km of the line "

@@ -13,22 +13,25 @@ import numpy as np
 from invertcore._errors import InputError, warn
 from invertcore._executor import Failure, run_tasks
 from invertcore._types import Progress
+from invertcore._validation import validate
 from invertcore.formats._job import load_problem
 from invertcore.formats._table import write_csv
 from invertcore.formats._text import PathLike, counted
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._run import plan_run
+from invertcore.inversion._settings import OptimizerSettings
 from invertcore.model._crust import crust
 from invertcore.model._layered import LayeredModel
 from invertcore.plugin._hooks import Optimizer
 from invertcore.plugin._registry import find, installed
 from invertcore.studies._comparison import Comparison, Run
 from invertcore.studies._folder import publishing, read_record, study_folder, write_record
+from invertcore.studies._network import job_name
 from invertcore.studies._plan import Plan, fingerprint
 from invertcore.studies._suite import SyntheticStation
 
 TABLE, REPORT, _STORE = "runs.csv", "report.html", "runs"
-MAX_SEEDS, MAX_RUNS = 500, 200_000
+_MAX_SEEDS, _MAX_RUNS = 500, 200_000
 _DEFAULT_BUDGET = 5_000
 
 Given = Problem | SyntheticStation | PathLike
@@ -93,16 +96,17 @@ def _gather(
             raise InputError("misfit is for synthetic stations. Set it in the job's [misfit].")
         else:
             problem = one if isinstance(one, Problem) else load_problem(one)
-            name = problem.station.name or Path(problem.source).stem
+            name = problem.station.name or job_name(problem.source)
         cases[f"{name} ({len(cases) + 1})" if name in cases else name] = problem, station
     if not cases:
         raise InputError("compare: there is no problem to run. Give one or more.")
     return cases
 
 
-def _methods(given: str | Iterable[str | Optimizer] | None) -> list[Optimizer]:
-    if given is None:
+def _methods(given: str | Optimizer | Iterable[str | Optimizer] | None) -> list[Optimizer]:
+    if given is None or (isinstance(given, str) and given.strip().lower() == "all"):
         return list(installed(Optimizer).values())
+    given = [given] if isinstance(given, Optimizer) else given
     methods: dict[str, Optimizer] = {}
     for one in given.replace(",", " ").split() if isinstance(given, str) else given:
         method = one if isinstance(one, Optimizer) else find(Optimizer, one, "optimizers")
@@ -115,10 +119,10 @@ def _methods(given: str | Iterable[str | Optimizer] | None) -> list[Optimizer]:
 
 def check_size(problems: int, optimizers: int, seeds: int) -> None:
     """Refuse a comparison too large to be meant."""
-    if not isinstance(seeds, int | np.integer) or not 1 <= seeds <= MAX_SEEDS:
-        raise InputError(f"seeds = {seeds!r} is refused. Give how many, from 1 to {MAX_SEEDS}.")
-    if (runs := problems * optimizers * seeds) > MAX_RUNS:
-        raise InputError(f"compare: {runs} runs exceed the limit of {MAX_RUNS}. Split the study.")
+    if not isinstance(seeds, int | np.integer) or not 1 <= seeds <= _MAX_SEEDS:
+        raise InputError(f"seeds = {seeds!r} is refused. Give how many, from 1 to {_MAX_SEEDS}.")
+    if (runs := problems * optimizers * seeds) > _MAX_RUNS:
+        raise InputError(f"compare: {runs} runs exceed the limit of {_MAX_RUNS}. Split the study.")
 
 
 def _report_failures(runs: list[Run]) -> None:
@@ -137,7 +141,7 @@ def compare(
     problems: Given | Iterable[Given],
     out: PathLike | None = None,
     *,
-    optimizers: str | Iterable[str | Optimizer] | None = None,
+    optimizers: str | Optimizer | Iterable[str | Optimizer] | None = None,
     seeds: int = 5,
     budget: int | None = None,
     misfit: Mapping[str, Any] | None = None,
@@ -169,6 +173,7 @@ def compare(
     progress
         Called with the runs done and their total.
     """
+    validate(OptimizerSettings, {"budget": budget}, "compare")
     methods, cases = _methods(optimizers), _gather(problems, misfit)
     check_size(len(cases), len(methods), seeds)
     if budget is None:

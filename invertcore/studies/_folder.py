@@ -13,7 +13,7 @@ from invertcore._output import atomic_files, refuse_overwrite, write_text
 from invertcore.formats._json import read_json, to_json
 
 FORMAT_VERSION = 1
-MARK, EARLIER = "study.json", "earlier"
+_MARK, EARLIER = "study.json", "earlier"
 
 
 def write_record(path: Path, record: dict[str, Any]) -> None:
@@ -71,15 +71,15 @@ def study_folder(
 
     Files of the names `outputs` that no such study wrote are refused, unless `overwrite`.
     """
-    refuse_overwrite([folder / MARK, folder / store / MARK], overwrite=True)
-    mark = read_record(folder / MARK)
+    refuse_overwrite([folder / _MARK, folder / store / _MARK], overwrite=True)
+    mark = read_record(folder / _MARK)
     if mark is not None and mark.get("kind") != kind:
         raise InputError(f"{folder}: holds another kind of study. Choose another --out.")
     if mark is None:
         if (folder / store).is_dir() and any((folder / store).iterdir()):
             refuse_overwrite([folder / store], overwrite)
-        refuse_overwrite([folder / name for name in (MARK, *outputs)], overwrite)
-        write_record(folder / MARK, {"kind": kind})
+        refuse_overwrite([folder / name for name in (_MARK, *outputs)], overwrite)
+        write_record(folder / _MARK, {"kind": kind})
     try:
         with _locked(folder):
             _remove([*folder.glob(".partial-*"), *(folder / store).glob(".partial-*")])
@@ -97,7 +97,7 @@ def publishing(folder: Path, table: str, overwrite: bool) -> Iterator[Path]:
 
     If the table differs from the last, all of those move into earlier/ unless `overwrite`.
     """
-    mark = read_record(folder / MARK) or {}
+    mark = read_record(folder / _MARK) or {}
     listed = {Path(str(name)).name for name in mark.get("files", [])}
     with atomic_files(folder) as scratch:
         yield scratch
@@ -115,4 +115,4 @@ def publishing(folder: Path, table: str, overwrite: bool) -> Iterator[Path]:
             warn(f"{last} held other results. They are kept, with their report, in {place}.")
         else:
             _remove(path for path in old if path.name not in names)
-        write_record(folder / MARK, mark | {"files": sorted(names)})
+        write_record(folder / _MARK, mark | {"files": sorted(names)})

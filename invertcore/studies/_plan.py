@@ -1,14 +1,14 @@
 """One run of a study: all that it needs, and the key that says whether it was done before."""
 
 import hashlib
-import inspect
 import json
+import sys
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import entry_points
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
@@ -19,8 +19,8 @@ from invertcore._errors import InvertcoreWarning
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._result import Result
 from invertcore.inversion._run import INTERRUPTED, invert, plan_run
-from invertcore.plugin._hooks import Optimizer
-from invertcore.plugin._registry import installed
+from invertcore.plugin._hooks import MisfitTerm, Optimizer, Preset
+from invertcore.plugin._registry import find, installed
 
 
 def digest(*values: Any) -> str:
@@ -36,8 +36,26 @@ def fingerprint(problem: Problem) -> str:
     ]
     settings = {k: table for k, table in problem.job.items() if k not in ("optimizer", "station")}
     # Presets and misfit terms of plugins are code, which the settings only name.
-    outside = "preset" in settings["model"] or settings["misfit"]["terms"]
-    return digest(records, settings, _plugin_versions() if outside else None)
+    plugins: list[Callable[..., Any]] = [
+        find(MisfitTerm, name, problem.source).residuals for name in settings["misfit"]["terms"]
+    ]
+    if preset := settings["model"].get("preset"):
+        plugins.append(find(Preset, preset, problem.source).build)
+    return digest(records, settings, [_code_of(function) for function in plugins])
+
+
+@cache
+def _package_code(name: str) -> str:
+    """A hash of every module of an imported package, so that an edit to any means a new run."""
+    package = sys.modules.get(name)
+    roots = getattr(package, "__path__", [])
+    files = [file for root in roots for file in sorted(Path(root).rglob("*.py"))]
+    if not roots and (file := getattr(package, "__file__", None)):
+        files = [Path(file)]
+    return digest(
+        [hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()],
+        _plugin_versions().get(name),
+    )
 
 
 @cache
@@ -46,14 +64,10 @@ def _plugin_versions() -> dict[str, str]:
     return {point.module.partition(".")[0]: point.dist.version for point in points if point.dist}
 
 
-@cache
-def _installed_code(search: Callable[..., Any]) -> str:
-    """The version and source of a plugin, so that an edit to it is not mistaken for a done run."""
-    module, source = inspect.getmodule(search), ""
-    with suppress(OSError, TypeError):
-        source = inspect.getsource(module) if module else ""
-    package = module.__name__.partition(".")[0] if module else ""
-    return digest(_plugin_versions().get(package), source)
+def _code_of(function: Callable[..., Any]) -> str:
+    while isinstance(function, partial):
+        function = function.func
+    return _package_code((getattr(function, "__module__", None) or "").partition(".")[0])
 
 
 @dataclass(frozen=True)
@@ -79,11 +93,11 @@ class Plan:
         """Resolve a run; `identity` is the `fingerprint` of `problem`."""
         method, chosen, seed, budget = plan_run(problem, optimizer, seed, budget)
         known = installed(Optimizer).get(method.name.lower()) is method
-        code = [_installed_code(method.search), None]
+        code = [__version__, _package_code("invertcore"), _code_of(method.search)]
         if not known:
-            code[1] = hashlib.sha256(cloudpickle.dumps(method.search)).hexdigest()
+            code.append(hashlib.sha256(cloudpickle.dumps(method.search)).hexdigest())
         options = chosen.model_dump(mode="json")
-        key = digest(__version__, identity, method.name, code, options, seed, budget)
+        key = digest(identity, method.name, code, options, seed, budget)
         given = chosen.model_dump(exclude_unset=True)
         return cls(problem, method.name if known else method, given, seed, budget, key)
 

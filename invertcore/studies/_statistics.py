@@ -10,7 +10,7 @@ import numpy as np
 from invertcore._types import BoolArray, FloatArray, IntArray
 
 #: Costs within this factor of each other are a draw.
-DRAW = 1.01
+_DRAW = 1.01
 _RESAMPLES, _LEVEL = 2000, 0.05
 
 
@@ -25,7 +25,7 @@ class Ranking:
 
 def _duels(cost: FloatArray) -> FloatArray:
     """For all pairs of runs (optimizer, seed, optimizer, seed): 1 if the first wins, -1, or 0."""
-    wins = DRAW * cost[:, :, None, None] < cost
+    wins = _DRAW * cost[:, :, None, None] < cost
     return wins.astype(np.float64) - wins.transpose(2, 3, 0, 1)
 
 

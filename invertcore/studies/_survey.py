@@ -12,7 +12,7 @@ from invertcore._errors import InputError, warn
 from invertcore._executor import Failure, run_tasks
 from invertcore._types import Progress
 from invertcore._validation import validate
-from invertcore._worker import attempt
+from invertcore._worker import attempt, recording
 from invertcore.formats._table import write_csv
 from invertcore.formats._text import PathLike, counted, printable
 from invertcore.inversion._problem import Problem
@@ -39,7 +39,7 @@ class SurveyedStation:
     moho_low_km, moho_high_km
         A sampler's central 90 % interval.
     status, message
-        "ok" and the run's warnings, or "failed" and why.
+        "ok" and the warnings on its data and its run, or "failed" and why.
     folder
         The station's result, within the survey's folder.
     """
@@ -118,7 +118,7 @@ def _solved(blank: SurveyedStation, name: str, summary: Mapping[str, Any]) -> Su
         seed=summary["seed"],
         evaluations=summary["evaluations"],
         status="ok",
-        message=" ".join(summary["warnings"]),
+        message=" ".join(filter(None, [blank.message, *summary["warnings"]])),
         folder=f"{STORE}/{name}",
         best_model=LayeredModel(
             *map(summary["model"].get, ("thickness_km", "vp", "vs", "density"))
@@ -132,12 +132,15 @@ def _prepare(
     """Read one station's files, and plan its run."""
     place: dict[str, Any] = dict(member.place)
     blank = SurveyedStation(station=member.name, job=member.source, **place)
-    problem = attempt(lambda load: load(), member.load)
+    with recording() as doubts:
+        problem = attempt(lambda load: load(), member.load)
     if isinstance(problem, Failure):
         return blank, problem
     station = problem.station.model_dump(exclude_none=True)
     identity = digest(fingerprint(problem), station)
-    blank = replace(blank, station=station.pop("name") or member.name, **station)
+    blank = replace(
+        blank, station=station.pop("name") or member.name, message=" ".join(doubts), **station
+    )
     return blank, attempt(lambda one: Plan.of(one, identity, optimizer, seed, budget), problem)
 
 

@@ -1,4 +1,6 @@
+import importlib
 import json
+import re
 import subprocess
 import sys
 import time
@@ -10,6 +12,7 @@ import invertcore as ic
 from invertcore.plugin import Optimizer
 from invertcore.studies._compare import compare
 from invertcore.studies._folder import study_folder
+from invertcore.studies._plan import _package_code
 from invertcore.studies._suite import synthetic_station
 
 SMALL = "--optimizers", "random,de", "--seeds", 2, "--budget", 150, "--workers", 1
@@ -105,6 +108,29 @@ def test_an_edited_optimizer_is_not_mistaken_for_a_done_run(job, tmp_path, undra
     assert [compare(job, tmp_path, **at(place)).reused for place in (0.4, 0.4, 0.5)] == [0, 1, 0]
 
 
+@pytest.mark.parametrize("edited", ["sibling", "core"])
+def test_an_edit_beside_the_optimizer_or_in_the_core_means_a_new_run(
+    job, tmp_path, monkeypatch, undrawn, edited
+):
+    package = tmp_path / f"outside_{edited}"
+    package.mkdir()
+    (package / "__init__.py").write_text("def search(o, rng, _): o.cost(rng.random((1, 21)))")
+    monkeypatch.syspath_prepend(tmp_path)
+    mine = Optimizer("mine", importlib.import_module(package.name).search)
+    (tmp_path / "core").mkdir()
+    monkeypatch.setattr(ic, "__path__", [*ic.__path__, str(tmp_path / "core")])
+
+    def reused(step):
+        (package if edited == "sibling" else tmp_path / "core").joinpath("_step.py").write_text(
+            step
+        )
+        _package_code.cache_clear()  # as in a new command
+        return compare(job, tmp_path / "out", optimizers=mine, seeds=1, overwrite=True).reused
+
+    assert [reused(step) for step in ("STEP = 1", "STEP = 1", "STEP = 2")] == [0, 1, 0]
+    _package_code.cache_clear()
+
+
 def test_a_killed_command_resumes_to_the_same_table(cli, job, rows, tmp_path, undrawn):
     arguments = ["compare", job, "--optimizers", "random", "--seeds", "30", "--budget", "400"]
     out = tmp_path / "out"
@@ -119,6 +145,13 @@ def test_a_killed_command_resumes_to_the_same_table(cli, job, rows, tmp_path, un
     assert json.loads(again.out)["reused"] == finished
     cli(*arguments, "--workers", 1, "--out", tmp_path / "whole")
     assert rows(out / "runs.csv") == rows(tmp_path / "whole/runs.csv")
+
+
+def test_all_means_every_optimizer_and_a_job_is_called_by_its_folder(job):
+    job.write_text(re.sub(r"(?m)^name = .*", "", job.read_text()))
+    found = compare(job, optimizers="all", seeds=1, budget=1, workers=1)
+    assert {"hybrid", "dls", "na"} < set(found.optimizers)
+    assert list(found.problems) == ["station"]
 
 
 def test_an_interrupted_run_is_not_kept(job, tmp_path):
@@ -149,7 +182,7 @@ def test_files_of_others_are_left_alone(cli, job, tmp_path):
         (["--optimizers", "hybird"], "'hybrid'"),
         (["--optimizers", ","], "none is named"),
         (["--seeds", 0], "seeds"),
-        (["--budget", 0], "budget"),
+        (["--optimizers", "all", "--budget", 0], "compare: budget"),
         (["--budget", 10**12], "budget"),
         (["--instances", 10**6], "limit"),
         (["--misfit", "l1"], "chi-square"),

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -60,6 +61,16 @@ def test_changed_and_dropped_stations_are_kept_aside_and_can_return(cli, network
     assert not Path("out/earlier").exists()
 
 
+@pytest.mark.parametrize("last", ["Total,-51,180", "TOTAL:,3 stations,", ",Mean,60"])
+def test_a_row_of_totals_is_no_station_but_a_station_so_named_is(cli, network, rows, undrawn, last):
+    Path("B2").rename("SUM")
+    Path("table.csv").write_text(f"Station,Lat,Lon\nA1,-17,179\nSUM,-17,-179\n{last}\n")
+    outcome = cli(*network, *SMALL)
+    assert outcome.status == 0
+    assert "line 4" in outcome.err
+    assert [row["station"] for row in rows("out/survey.csv")] == ["A1", "SUM"]
+
+
 def test_names_are_only_text(cli, network, rows):
     names = {"A1": "../../=<i>$x", "B2": "same", "007": "SAME"}
     for folder, name in names.items():
@@ -71,6 +82,17 @@ def test_names_are_only_text(cli, network, rows):
     assert folders == ["stations/_..___i__x", "stations/same", "stations/SAME-2"]
     assert "<i>" not in Path("out/report.html").read_text()
     assert not Path("out/map.png").exists()
+
+
+def test_jobs_of_one_name_are_told_apart_and_keep_their_warnings(cli, network, rows, undrawn):
+    for name, gauss in (("A1", "2.5"), ("B2", "0.5")):
+        text = Path(name, "job.toml").read_text().replace("gauss = 2.5", f"gauss = {gauss}")
+        Path(name, "site.toml").write_text(re.sub(r"(?m)^name = .*", "", text))
+    outcome = cli("survey", "A1/site.toml", "B2/site.toml", "--optimizer", "random", *SMALL)
+    table = rows("out/survey.csv")
+    assert [row["station"] for row in table] == ["A1/site", "B2/site"]
+    assert ["Check gauss" in row["message"] for row in table] == [False, True]
+    assert outcome.err.count("Check gauss") == 1
 
 
 def test_figures_can_be_added_later(job, tmp_path, undrawn):
