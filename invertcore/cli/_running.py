@@ -1,5 +1,7 @@
 """Inverting a problem at the terminal: say what was understood, search, write, sum up."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from invertcore.cli._terminal import notice, progress_bar
@@ -26,13 +28,19 @@ def run_and_report(
     seed: int | None,
     budget: int | None,
     workers: int | None,
+    *,
     truth: LayeredModel | None = None,
+    doubts: Sequence[str] = (),
 ) -> None:
-    """Invert `problem` into `out`; after Ctrl-C, write the best so far and pass the interrupt on."""
+    """Invert `problem` into `out`; after Ctrl-C, write the best so far and pass the interrupt on.
+
+    `doubts` are the readers' warnings, which the result keeps.
+    """
     method, *_ = plan_run(problem, optimizer, seed, budget)
     print(*problem.describe(), sep="\n", end="\n\n", flush=True)
     with progress_bar(method.name) as progress:
         result = invert(problem, method, seed, budget, workers=workers, progress=progress)
+    result = replace(result, warnings=(*doubts, *result.warnings))
     if result.stop_reason == INTERRUPTED:
         notice("Interrupted; writing the best model so far.")
     write_outputs(result, out, truth=truth)

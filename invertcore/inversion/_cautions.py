@@ -6,20 +6,24 @@ from invertcore._types import FloatArray
 from invertcore.inversion._landscape import Evaluation
 from invertcore.inversion._problem import Problem
 
-#: A parameter within this share of its range from a bound presses on it.
-_MARGIN = 0.002
+#: A parameter within this share of its range from a bound lies on it. It presses if widening
+#: the range by a tenth would gain 1 % of the cost.
+_MARGIN, _PRESSURE = 0.002, 0.1
 #: Data this many standard errors from the prediction, in the root mean square, are not fitted.
 _POOR_FIT = 4.0
 
 
-def _pressed_bounds(problem: Problem, point: FloatArray) -> list[str]:
-    thickness = problem._space.parameterisation.decode(point[None]).thickness[0, :-1]
-    # A layer that has shrunk to nothing is simply not needed, and its values do not matter.
-    vanished = set(np.flatnonzero(thickness < 1e-9).tolist())
+def _pressed_bounds(problem: Problem, point: FloatArray, cost: float) -> list[str]:
+    outward = np.where(point < 0.5, -1, 1) * (np.abs(point - 0.5) > 0.5 - _MARGIN)
+    if not outward.any():
+        return []
+    gain = -outward * problem._misfit.evaluate(point[None], "gradient").gradient[0]
     return [
-        f"{parameter.name} ({'lower' if value < 0.5 else 'upper'})"
-        for parameter, value in zip(problem.parameters, point, strict=True)
-        if not _MARGIN < value < 1 - _MARGIN and parameter.layer not in vanished
+        f"{parameter.name} ({'lower' if side < 0 else 'upper'})"
+        for parameter, side, slope in zip(problem.parameters, outward, gain, strict=True)
+        # A layer that has shrunk to nothing is simply not needed.
+        if slope > _PRESSURE * cost
+        and not (side < 0 and parameter.quantity == "thickness" and parameter.lower == 0)
     ]
 
 
@@ -31,10 +35,10 @@ def cautions(problem: Problem, point: FloatArray, found: Evaluation) -> list[str
             "Check the modes, periods and ray parameters, or widen the bounds in [model]."
         ]
     messages = []
-    if pressed := _pressed_bounds(problem, point):
+    if pressed := _pressed_bounds(problem, point, found.cost[0]):
         messages.append(
-            f"the best model presses on bounds: {', '.join(pressed)}. The data want more, or do "
-            "not resolve these values; widen them in [model] if they matter."
+            f"the best model presses on bounds: {', '.join(pressed)}. The data ask for values "
+            "beyond them; widen them in [model] if such values are plausible."
         )
     predictor = problem._predictor
     misses = (np.concatenate(problem.predict(point)) - predictor.observed) / predictor.sigma

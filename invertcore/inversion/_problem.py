@@ -180,7 +180,7 @@ class Problem:
         ]
         if PRIOR in weights and self._settings.prior is None:
             lines.append(
-                f"No receiver function reaches {MULTIPLES_END:g} s, for the Moho's multiples, "
+                f"The data lack the Moho's multiples (receiver functions to {MULTIPLES_END:g} s), "
                 "so optimizers lean towards an ordinary crust; [misfit] prior = 0 frees them"
             )
         return lines

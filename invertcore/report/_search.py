@@ -32,7 +32,7 @@ def convergence_panel(result: Result) -> Panel:
         if term[held].any():
             colour, label = COLOURS[(index + 1) % len(COLOURS)], name.replace("_", " ")
             terms.step(steps, term[held], where="post", color=colour, label=label)
-    terms.set_ylabel("Term of the best so far")
+    terms.set_ylabel("Term of the best so far (see caption)")
     for axes in (costs, terms):
         axes.set_xlabel("Evaluations")
         axes.locator_params(axis="x", nbins=5)
@@ -43,8 +43,12 @@ def convergence_panel(result: Result) -> Panel:
     return Panel("convergence", figure, caption)
 
 
+def _is_chi_square(result: Result) -> bool:
+    return result.problem.job["misfit"]["kind"] == "chi-square"
+
+
 def _term_units(result: Result) -> str:
-    if result.problem.job["misfit"]["kind"] == "chi-square":
+    if _is_chi_square(result):
         return "The data terms are mean squares in standard errors; roughness is in (km/s)²."
     return "The data terms are RMS misfits, in amplitude and km/s; roughness is in km/s."
 
@@ -66,9 +70,11 @@ def pareto_panels(result: Result) -> list[Panel]:
     tried = history.terms[RF][dots], history.terms[DISPERSION][dots]
     axes.plot(*tried, ".", color=GREY, ms=2, zorder=0, label="models tried")
     axes.set(xlim=(left, 2 * right), ylim=(low, 2 * high))
-    axes.set(xlabel="Receiver-function misfit", ylabel="Dispersion misfit")
+    units = ("mean χ²", "mean χ²") if _is_chi_square(result) else ("RMS amplitude", "RMS km/s")
+    axes.set_xlabel(f"Receiver-function misfit ({units[0]})")
+    axes.set_ylabel(f"Dispersion misfit ({units[1]})")
     axes.legend(fontsize=9, loc="upper right")
     caption = (
         "Along the front, neither kind of data can be fitted better without harming the other."
     )
-    return [Panel("pareto_front", figure, f"{caption} {_term_units(result)}")]
+    return [Panel("pareto_front", figure, caption)]

@@ -144,3 +144,12 @@ def test_a_kill_while_writing_leaves_earlier_results_whole(cli, job, tmp_path):
         running.kill()
     assert running.returncode == -signal.SIGKILL
     assert {name: (out / name).read_bytes() for name in before} == before
+
+
+def test_the_result_keeps_the_readers_warnings(cli, tmp_path):
+    ic.write_model(ic.synthetic_station().truth, tmp_path / "crust.mod")
+    assert cli("forward", tmp_path / "crust.mod", "--out", tmp_path).status == 0
+    job = tmp_path / "job.toml"
+    job.write_text("[[receiver_function]]\nfiles = 'rf.sac'\ngauss = 1.0\n")
+    assert cli("invert", job, "--out", tmp_path, "--budget", 50).status == 0
+    assert "gauss" in ic.load_result(tmp_path).warnings[0]
