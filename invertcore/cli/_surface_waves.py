@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from invertcore._errors import InputError
+from invertcore._errors import InputError, warn
 from invertcore._output import atomic_files, refuse_overwrite
 from invertcore.cli._terminal import notice, print_table
 
@@ -114,6 +114,8 @@ def write_stations(stations: Sequence["StationCurves"], folder: Path) -> None:
     for stem, station in zip(stems, stations, strict=True):
         if station.curves:
             write_surf96(station.curves, folder / f"{stem}.surf96")
+    if empty := [station.site.name for station in stations if not station.curves]:
+        warn(f"No period could be measured, so no curve is written, for {', '.join(empty)}.")
 
 
 def print_stations(stations: Sequence["StationCurves"]) -> None:

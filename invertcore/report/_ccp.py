@@ -30,6 +30,7 @@ def ccp_figure(section: CCPSection) -> Figure:
     if len(places) <= _MOST_NAMES:
         names = [plain(name) for name in section.stations]
         upper.secondary_xaxis("top").set_xticks(places, names, rotation=90, fontsize="small")
+    upper.plot([], [], "s", color=GREY, label="no ray")
     upper.legend(loc="lower left")
     for axes in (upper, lower):
         axes.set(ylabel="Depth below the stations (km)", facecolor=GREY)

@@ -47,6 +47,16 @@ def test_iasp91_serves_where_the_crust_is_like_it(line):
     assert section.moho == pytest.approx(moho(section.distance), abs=1.5)
 
 
+def test_bins_that_rays_reach_only_below_the_moho_get_no_pick(crust, synthetics):
+    traces = synthetics(crust((30, 6.3, 1.75)), 24, noise=0.04, latitude=0.0, longitude=0.0)
+    profile = {"start": (0, -40 * KM), "end": (0, 40 * KM), "model": crust((99, 6.3, 1.75))}
+    section = ccp_section(traces, spacing=2, **profile)
+    at_moho, deeper = (section.hits[section.depth == depth][0] > 0 for depth in (30, 65))
+    assert (deeper & ~at_moho).sum() >= 4
+    assert np.isnan(section.moho[~at_moho]).all()
+    assert section.moho[at_moho] == pytest.approx(30, abs=1.5)
+
+
 def test_a_ray_converts_toward_its_source(crust, synthetics):
     model = crust((100, 6.3, 1.75))
     (trace,) = synthetics(model, 1, latitude=50.0, longitude=10.0, back_azimuth=0.0)

@@ -216,3 +216,19 @@ def test_bad_input_gives_one_message(cli, basin_files, options, words):
     done = cli("hk", basin_files, *options)
     assert (done.status, done.err.count("\n")) == (2, 1)
     assert words in done.err
+
+
+def test_a_peak_without_multiples_may_be_a_multiple_itself(crust, synthetics):
+    options = {"layers": [(3.6, 0.5, 7, 1.6, 2.5)], **COARSE}
+    traces = synthetics(crust(*BASIN), 4, gauss=5)
+    assert hk_stack(traces, **options).warnings == ()
+    lone = [replace(each, amplitude=each.amplitude * (each.times < 1.6)) for each in traces]
+    with pytest.warns(ic.InvertcoreWarning) as caught:
+        hk_stack(lone, **options)
+    assert any("rests on one arrival" in str(each.message) for each in caught)
+
+
+def test_resamples_that_peak_elsewhere_are_warned_of(crust, synthetics):
+    traces = synthetics(crust((30, 6.3, 1.75)), 5) + synthetics(crust((45, 6.3, 1.75)), 4)
+    with pytest.warns(ic.InvertcoreWarning, match="resamples peak elsewhere, as at 4[45]"):
+        hk_stack(traces, vp_vs_step=0.005)

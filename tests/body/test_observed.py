@@ -1,6 +1,7 @@
 """Observed stations against other programs and published values."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -123,3 +124,10 @@ def test_oplos_sediment_beats_a_higher_peak_that_lacks_a_stripe(shared):
     sediment = hk_stack(shared / "data/oplo_sediment/rf_highfreq.h5", layers=layers).layers[0]
     assert 1.3 <= sediment.thickness <= 1.7
     assert sediment.peak.rival.height > 1
+
+
+@pytest.mark.parametrize("layer", [(3.3, 0, 5, 1.5, 2.2), (3.3, 0, 7, 1.5, 2.5)])
+def test_oplo_over_a_wide_range_names_its_published_sediment_in_a_warning(shared, layer):
+    result = hk_stack(shared / "data/oplo_sediment/rf_highfreq.h5", layers=[layer], bootstrap=0)
+    (thinner,) = re.findall(r"If it is PpPs, the answer is about (\S+) km", str(result.warnings))
+    assert 1.3 <= float(thinner) <= 1.7

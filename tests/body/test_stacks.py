@@ -93,6 +93,13 @@ def test_poor_coverage_says_that_it_cannot_tell(azimuths):
     assert found.statement.count("cannot tell") == 2
 
 
+def test_scatter_is_not_blamed_on_good_coverage():
+    found = refracted(np.arange(0, 360, 36.0), 0, dip=0, scatter=150)
+    assert (found.misorientation, found.dip_direction) == (None, None)
+    assert "scatters too much" in found.statement
+    assert "coverage" not in found.statement
+
+
 def test_two_opposite_directions_tell_only_the_sensor():
     found = refracted(np.r_[140:150, 320:330].astype(float), 230, misorientation=10)
     assert found.misorientation == pytest.approx(10, abs=1)

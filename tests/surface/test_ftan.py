@@ -195,3 +195,21 @@ def test_spanish_paths_lie_among_the_published_picks(shared):
         for period, velocity in zip(periods, result.group.velocity, strict=True):
             # The picks stand at the filters' centres, which matters on these steep curves.
             assert abs(picks.velocity[picks.periods == period] - velocity).min() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("wave", "depth", "vs", "distance"),
+    [("love", 6.4, 1.4, 350), ("love", 2.9, 1.1, 230), ("rayleigh", 7.4, 2.0, 195)],
+)
+def test_a_deep_basin_gives_honest_errors_or_no_number(wave, depth, vs, distance):
+    """At its sharp minimum of group velocity, arrivals beat and the phase is far the faster."""
+    model = ic.LayeredModel(
+        [depth, 15, 20, 0], [1.9 * vs, 5.9, 6.6, 8.1], [vs, 3.4, 3.8, 4.5], [2.2, 2.7, 2.9, 3.3]
+    )
+    periods = np.arange(4, 21.0)
+    record = sac(wave_train(model, distance, wave, np.pi / 4), distance)
+    result = ftan(record, periods, wave=wave, correlation=True)
+    assert np.isfinite(result.group.velocity).sum() >= 4
+    for curve in (result.group, result.phase):
+        expected = truth(model, curve.kind, wave, periods)
+        assert not any(abs(curve.velocity - expected) > np.fmax(0.01 * expected, 3 * curve.sigma))

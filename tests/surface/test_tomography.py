@@ -179,6 +179,8 @@ def test_array_shows_the_two_crusts_put_in(cli, tmp_path):
     write_paths(paths, tmp_path / "paths.csv")
     assert cli("tomography", tmp_path / "paths.csv", "--out", tmp_path, "--no-figures").status == 0
     assert cli("regionalise", tmp_path / "maps.nc", "--out", tmp_path).status == 0
+    far = cli("regionalise", tmp_path / "maps.nc", "--at", "far:0:0", "--out", tmp_path / "far")
+    assert "no curve is written, for far" in far.err
     for station, moho in (("S11", 28), ("S24", 45)):
         problem = ic.Problem(
             dispersion=read_dispersion(tmp_path / f"regionalised/{station}.surf96"), model=ONE_LAYER

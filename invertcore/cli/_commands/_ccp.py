@@ -56,9 +56,9 @@ def command(
     from invertcore._output import atomic_files, refuse_overwrite, write_text
     from invertcore.formats._json import to_json
     from invertcore.formats._model96 import read_model
-    from invertcore.measure._body import _files
+    from invertcore.measure._body import _ccp_files
     from invertcore.measure._body._ccp import ccp_section
-    from invertcore.measure._body._checks import gather
+    from invertcore.measure._body._traces import collect
     from invertcore.report._ccp import ccp_figure
     from invertcore.report._style import save_figure
 
@@ -71,8 +71,8 @@ def command(
         ray_parameter_unit=ray_parameter_unit,
         onset=onset,
     )
-    traces = gather(files, **reading)
-    velocities: Any = _files.station_models(results, traces) if results else None
+    traces = collect(files, **reading)
+    velocities: Any = _ccp_files.station_models(results, traces) if results else None
     with progress_bar("Migrating") as progress:
         section = ccp_section(
             traces,
@@ -87,10 +87,10 @@ def command(
             moho_range=moho_range,
             progress=progress,
         )
-    summary = to_json(_files.section_summary(section))
+    summary = to_json(_ccp_files.section_summary(section))
     with atomic_files(out) as scratch:
         write_text(scratch / "ccp.json", summary + "\n")
-        _files.write_section(section, scratch / "ccp.csv")
+        _ccp_files.write_section(section, scratch / "ccp.csv")
         save_figure(ccp_figure(section), scratch / "ccp.png")
     notice(f"Wrote {', '.join(_OUTPUTS)} in {out}")
     if json:

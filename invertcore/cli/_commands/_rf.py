@@ -81,8 +81,8 @@ def command(
     from dataclasses import fields
 
     from invertcore._output import refuse_overwrite
-    from invertcore.measure._body._files import earlier_files
     from invertcore.measure._body._receiver_functions import compute_receiver_functions
+    from invertcore.measure._body._rf_files import earlier_files
     from invertcore.measure._body._settings import Settings
     from invertcore.measure._body._stacks import check_binning
 
@@ -129,28 +129,28 @@ def _write(
     """Write all results, remove the `earlier` files that they do not replace, return the JSON."""
     from invertcore._output import atomic_files, refuse_overwrite, write_text
     from invertcore.formats._json import to_json
-    from invertcore.measure._body import _files
+    from invertcore.measure._body import _rf_files
     from invertcore.measure._body._stacks import stack_receiver_functions
     from invertcore.report._record_sections import receiver_functions_figure
     from invertcore.report._style import save_figure
 
     stations = sorted({trace.station for trace in result.radial})
     with atomic_files(out) as scratch, progress_bar("Figures") as progress:
-        _files.write_events(result, scratch)
+        _rf_files.write_events(result, scratch)
         for done, station in enumerate(stations, 1):
             radial, transverse = (
                 stack_receiver_functions([t for t in traces if t.station == station], **binning)
                 for traces in (result.radial, result.transverse)
             )
             if keep_stacks:
-                _files.write_stacks(radial, scratch / "stacks")
-                _files.write_stacks(transverse, scratch / "stacks" / "transverse")
+                _rf_files.write_stacks(radial, scratch / "stacks")
+                _rf_files.write_stacks(transverse, scratch / "stacks" / "transverse")
             figure = receiver_functions_figure(result, station=station, stacks=radial)
-            save_figure(figure, scratch / f"{_files.file_stem(station)}.png")
+            save_figure(figure, scratch / f"{_rf_files.file_stem(station)}.png")
             progress(done, len(stations))
         names = sorted(p.relative_to(scratch).as_posix() for p in scratch.rglob("*") if p.is_file())
         refuse_overwrite([out / name for name in names], overwrite)
-        summary = to_json({**_files.events_summary(result), "files": names})
+        summary = to_json({**_rf_files.events_summary(result), "files": names})
         write_text(scratch / "rf.json", summary + "\n")
     for path in set(earlier) - {out / name for name in [*names, "rf.json"]}:
         path.unlink(missing_ok=True)

@@ -17,6 +17,9 @@ def command(
         typer.Option(metavar="FILE", help="Records, a folder or a pattern; may be repeated."),
     ],
     out: Out,
+    more: Annotated[
+        list[str] | None, typer.Argument(metavar="[FILE]...", help="More records.")
+    ] = None,
     events: Annotated[
         list[str] | None, typer.Option(metavar="FILE", help="A catalogue, such as QuakeML.")
     ] = None,
@@ -45,7 +48,7 @@ def command(
     name: Any = wave.lower()
     with progress_bar("Events") as progress:
         result = two_station(
-            waveforms,
+            [*waveforms, *(more or ())],
             events or None,
             stations or None,
             periods=shared.listed(periods, "--periods"),

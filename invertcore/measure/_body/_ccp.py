@@ -10,9 +10,16 @@ from scipy.interpolate import CubicSpline
 from invertcore._errors import InputError, warn
 from invertcore._types import FloatArray, IntArray, Progress
 from invertcore.data._records import Trace
-from invertcore.measure._body import _checks
-from invertcore.measure._body._great_circle import Point, profile_frame, project, unit_vector
+from invertcore.measure._body._great_circle import (
+    Point,
+    coordinates,
+    profile_frame,
+    project,
+    unit_vector,
+)
 from invertcore.measure._body._rays import EARTH_RADIUS, MAX_DEPTH, Column
+from invertcore.measure._body._traces import Traces, collect, without_transverse
+from invertcore.measure._checks import check_number, check_range
 from invertcore.model._layered import LayeredModel
 
 _MAX_CELLS = 5_000_000
@@ -31,7 +38,7 @@ class CCPSection:
         number; shaped (depth, distance).
     moho
         In each bin, the depth of the strongest positive conversion in the range searched; NaN if
-        there is none.
+        there is none, or if rays reach the bin only below the Moho of its neighbours.
     stations
         The distance along the profile of each station that adds to the section.
     """
@@ -59,9 +66,9 @@ def _site(trace: Trace) -> tuple[FloatArray, FloatArray]:
             f"{trace.source}: lacks the station's position or the back-azimuth. "
             "Set the SAC headers STLA, STLO and BAZ."
         )
-    _checks.check_number(f"{trace.source}: latitude", latitude, -90, 90, "degrees")
-    _checks.check_number(f"{trace.source}: longitude", longitude, -360, 360, "degrees")
-    _checks.check_number(f"{trace.source}: back-azimuth", azimuth, -720, 720, "degrees")
+    check_number(f"{trace.source}: latitude", latitude, -90, 90, "degrees")
+    check_number(f"{trace.source}: longitude", longitude, -360, 360, "degrees")
+    check_number(f"{trace.source}: back-azimuth", azimuth, -720, 720, "degrees")
     north, east = unit_vector(latitude + 90, longitude), unit_vector(0, longitude + 90)
     toward = np.cos(np.radians(azimuth)) * north + np.sin(np.radians(azimuth)) * east
     return unit_vector(latitude, longitude), toward
@@ -83,7 +90,7 @@ def _columns(
 
 
 def ccp_section(
-    receiver_functions: _checks.Traces,
+    receiver_functions: Traces,
     *,
     start: Point | None = None,
     end: Point | None = None,
@@ -116,13 +123,13 @@ def ccp_section(
     **reading
         As in `hk_stack`.
     """
-    _checks.check_number("spacing", spacing, 0.01, 1000, "km")
-    _checks.check_number("bin_width", bin_width, 0.01, 5000, "km")
-    _checks.check_number("half_width", half_width, 0.01, 5000, "km")
-    _checks.check_number("max_depth", max_depth, 0.1, MAX_DEPTH, "km")
-    _checks.check_number("depth_step", depth_step, 0.001, max_depth / 2, "km")
-    _checks.check_range("moho_range", moho_range, 0, MAX_DEPTH, "km")
-    traces = _checks.without_transverse(_checks.gather(receiver_functions, **reading))
+    check_number("spacing", spacing, 0.01, 1000, "km")
+    check_number("bin_width", bin_width, 0.01, 5000, "km")
+    check_number("half_width", half_width, 0.01, 5000, "km")
+    check_number("max_depth", max_depth, 0.1, MAX_DEPTH, "km")
+    check_number("depth_step", depth_step, 0.001, max_depth / 2, "km")
+    check_range("moho_range", moho_range, 0, MAX_DEPTH, "km")
+    traces = without_transverse(collect(receiver_functions, **reading))
     sites = [_site(trace) for trace in traces]
     frame, length = profile_frame(start, end, np.array([place for place, _ in sites]))
     columns = _columns(model, {station_name(trace) for trace in traces})
@@ -161,8 +168,7 @@ def ccp_section(
 
     amplitude = np.where(hits > 0, sums / np.maximum(hits, 1), np.nan)
     angles = distance[:, None] / EARTH_RADIUS
-    x, y, z = (np.cos(angles) * frame[0] + np.sin(angles) * frame[1]).T
-    latitude, longitude = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
+    latitude, longitude = coordinates(np.cos(angles) * frame[0] + np.sin(angles) * frame[1])
     moho = _strongest_crest(amplitude, depth, moho_range)
     return CCPSection(distance, depth, latitude, longitude, amplitude, hits, moho, stations)
 
@@ -170,8 +176,21 @@ def ccp_section(
 def _strongest_crest(
     amplitude: FloatArray, depth: FloatArray, limits: tuple[float, float]
 ) -> FloatArray:
-    """The depth of each column's highest positive local maximum within `limits`."""
+    """The depth of each column's highest positive local maximum within `limits`.
+
+    Rays fan out downward, so beside the stations they reach a column only at depth, perhaps below
+    the Moho. Such a column gets a pick only if they cross the depth that is picked in the nearest
+    columns that are seen from the top.
+    """
     inner, depths = amplitude[1:-1], depth[1:-1]
     crest = (inner >= amplitude[:-2]) & (inner >= amplitude[2:]) & (inner > 0)
-    crest &= ((depths >= limits[0]) & (depths <= limits[1]))[:, None]
-    return np.where(crest.any(axis=0), depths[np.where(crest, inner, 0).argmax(axis=0)], np.nan)
+    searched = (depths >= limits[0]) & (depths <= limits[1])
+    crests = np.where(crest & searched[:, None], inner, 0)
+    rows, picked = crests.argmax(axis=0), crests.max(axis=0) > 0
+    hidden = np.isnan(inner) & searched[:, None] & (depths[:, None] < depths[rows])
+    seen = picked & ~hidden.any(axis=0)
+    if seen.any():
+        columns = np.arange(seen.size)
+        expected = np.interp(columns, columns[seen], rows[seen]).astype(int)
+        picked &= ~hidden[np.maximum(expected - 1, 0), columns]
+    return np.where(picked, depths[rows], np.nan)

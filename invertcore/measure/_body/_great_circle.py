@@ -4,17 +4,23 @@ import numpy as np
 
 from invertcore._errors import InputError
 from invertcore._types import FloatArray
-from invertcore.measure._body import _checks
 from invertcore.measure._body._rays import EARTH_RADIUS
+from invertcore.measure._checks import check_number
 
 #: Latitude and longitude in degrees.
 Point = tuple[float, float]
 
 
-def unit_vector(latitude: float, longitude: float) -> FloatArray:
-    """The place at this latitude and longitude, in degrees."""
-    north, east = np.radians([latitude, longitude])
-    return np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+def unit_vector(latitude: FloatArray | float, longitude: FloatArray | float) -> FloatArray:
+    """The places at these latitudes and longitudes in degrees, shaped (..., 3)."""
+    north, east = np.radians(latitude), np.radians(longitude)
+    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)
+
+
+def coordinates(points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Latitudes and longitudes in degrees of vectors of any length, shaped (points, 3)."""
+    x, y, z = points.T
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 
 def profile_frame(
@@ -36,8 +42,8 @@ def profile_frame(
         for name, point in (("start", start), ("end", end)):
             if point is None or np.shape(point) != (2,):
                 raise InputError(f"profile: its {name} is missing. Give a latitude and longitude.")
-            _checks.check_number(f"{name} latitude", point[0], -90, 90, "degrees")
-            _checks.check_number(f"{name} longitude", point[1], -360, 360, "degrees")
+            check_number(f"{name} latitude", point[0], -90, 90, "degrees")
+            check_number(f"{name} longitude", point[1], -360, 360, "degrees")
         first, last = unit_vector(*start), unit_vector(*end)  # type: ignore[misc]
     pole = np.cross(first, last)
     sine = float(np.linalg.norm(pole))

@@ -9,11 +9,13 @@ import numpy as np
 from invertcore._errors import InputError, warn
 from invertcore._types import FloatArray, Progress
 from invertcore.data._records import Trace
-from invertcore.measure._body import _checks, _hk_grid, _hk_peak
+from invertcore.measure._body import _hk_grid, _hk_peak
 from invertcore.measure._body._hk_grid import Gather, Stack
 from invertcore.measure._body._hk_peak import Image, Spread
 from invertcore.measure._body._hk_result import HKLayer, HKPeak, HKResult
 from invertcore.measure._body._layer_ratios import correct_vp_vs, mean_vp_vs
+from invertcore.measure._body._traces import Traces, collect, without_transverse
+from invertcore.measure._checks import check_choice, check_count, check_number, check_range
 from invertcore.model._layered import LayeredModel
 from invertcore.model._rocks import density
 
@@ -26,6 +28,10 @@ ONE_LAYER, SEDIMENT, CRYSTALLINE = (0.7, 0.2, 0.1), (0.5, 0.3, 0.2), (0.6, 0.3, 
 FASTEST_SEDIMENT = 5.0
 #: With fewer traces a bootstrap says little.
 LEAST_FOR_BOOTSTRAP = 5
+#: Multiples under this fraction of Ps do not confirm that it is Ps.
+_FAINT_MULTIPLES = 0.25
+#: The share of resamples that may miss the thickness by a fifth without a warning.
+_MANY_STRAYS = 0.15
 _MAX_CELLS = 20_000_000
 
 
@@ -38,7 +44,7 @@ class _Search:
 
 
 def hk_stack(
-    receiver_functions: _checks.Traces,
+    receiver_functions: Traces,
     *,
     vp: float | None = None,
     layers: Sequence[Sequence[float]] | None = None,
@@ -85,17 +91,17 @@ def hk_stack(
         For files that do not say so themselves: `ray_parameter`, `ray_parameter_header`,
         `ray_parameter_unit` and `onset`, as in ``read_receiver_functions``.
     """
-    _checks.check_choice("method", method, ("sequential", "corrected"))
-    _checks.check_count("bootstrap", bootstrap, 0, 10_000)
-    _checks.check_count("seed", seed, 0, 2**63)
-    _checks.check_number("vp_error", vp_error, 0, 2, "km/s")
+    check_choice("method", method, ("sequential", "corrected"))
+    check_count("bootstrap", bootstrap, 0, 10_000)
+    check_count("seed", seed, 0, 2**63)
+    check_number("vp_error", vp_error, 0, 2, "km/s")
     if layers and vp is not None:
         raise InputError("vp and layers are both given, but each layer has its own Vp. Drop vp.")
     layers = layers or [(CRUST[0] if vp is None else vp, *CRUST[1:])]
     searches = [
         _search(layer, weights, len(layers), thickness_step, vp_vs_step) for layer in layers
     ]
-    traces = _checks.without_transverse(_checks.gather(receiver_functions, **reading))
+    traces = without_transverse(collect(receiver_functions, **reading))
     _check_traces(traces, max(search.vp for search in searches))
     by_azimuth = len(layers) > 1 if back_azimuth_weights is None else back_azimuth_weights
     gather = Gather.of(
@@ -117,7 +123,7 @@ def hk_stack(
             stack, search = _from_surface(stack, search, peaks[-1])
         peak = _measure(stack, search, draws, progress)
         arrivals = stack.overburden + peak.thickness * stack.rates(peak.vp_vs)
-        doubts += [f"layer {number}: {doubt}" for doubt in _doubts(peak, arrivals, gather)]
+        doubts += [f"layer {number}: {doubt}" for doubt in _doubts(peak, arrivals, stack.gather)]
         peaks.append(peak)
         overburden = arrivals
 
@@ -142,13 +148,13 @@ def _search(
         raise InputError(
             f"layer {layer}: give VP, HMIN, HMAX, KMIN and KMAX, and perhaps 3 weights."
         )
-    _checks.check_number("Vp", layer[0], 0.2, 12, "km/s")
-    _checks.check_range("thickness", layer[1:3], 0, 300, "km")
-    _checks.check_range("Vp/Vs", layer[3:5], 1.16, 15)
+    check_number("Vp", layer[0], 0.2, 12, "km/s")
+    check_range("thickness", layer[1:3], 0, 300, "km")
+    check_range("Vp/Vs", layer[3:5], 1.16, 15)
     if thickness_step is None:
         thickness_step = 0.1 if layer[2] - layer[1] > 10 else 0.02
-    _checks.check_number("thickness_step", thickness_step, 1e-4, 10, "km")
-    _checks.check_number("vp_vs_step", vp_vs_step, 1e-5, 0.5)
+    check_number("thickness_step", thickness_step, 1e-4, 10, "km")
+    check_number("vp_vs_step", vp_vs_step, 1e-5, 0.5)
     thickness, vp_vs = _axis(*layer[1:3], thickness_step), _axis(*layer[3:5], vp_vs_step)  # type: ignore[call-arg]
     if thickness.size * vp_vs.size > _MAX_CELLS or thickness.size > 20_000:
         raise InputError(
@@ -161,7 +167,7 @@ def _search(
     if np.shape(weights) != (3,) or not any(weights):
         raise InputError(f"weights {weights}: give three, for Ps, PpPs and PpSs, not all 0.")
     for weight in weights:
-        _checks.check_number("weight (PpSs is subtracted for you)", weight, 0, 100)
+        check_number("weight (PpSs is subtracted for you)", weight, 0, 100)
     return _Search(float(layer[0]), thickness, vp_vs, np.array(weights) / sum(weights))
 
 
@@ -261,6 +267,13 @@ def _doubts(peak: HKPeak, arrivals: FloatArray, gather: Gather) -> Iterator[str]
             f"{100 * rival.height:.0f} % of the one taken"
             f"{', but lacks an auxiliary stripe' if peak.image.chosen else ''}. Look at the image."
         )
+    elif peak.error_method == "bootstrap":
+        strays = peak.resampled[0][abs(peak.resampled[0] - peak.thickness) > peak.thickness / 5]
+        if (share := strays.size / peak.resampled.shape[1]) > _MANY_STRAYS:
+            yield (
+                f"{100 * share:.0f} % of the resamples peak elsewhere, as at "
+                f"{np.sort(strays)[strays.size // 2]:g} km. Look at the image."
+            )
     if gather.weights @ (arrivals[1] > gather.ends) > 0.5:
         yield (
             f"the traces end before PpPs, due at {gather.weights @ arrivals[1]:.1f} s, so "
@@ -269,6 +282,14 @@ def _doubts(peak: HKPeak, arrivals: FloatArray, gather: Gather) -> Iterator[str]
     elif not peak.stripes.found:
         phase = "PpPs" if peak.stripes.thinner_found else "Ps"
         yield f"the auxiliary stripe of {phase} is missing, so this peak may not be an interface."
+    ps, ppps, ppss = (gather.weights @ gather.at(times) for times in arrivals)
+    thinner = peak.stripes.thinner
+    if thinner > peak.image.thickness[0] and (ppps - ppss) / 2 < _FAINT_MULTIPLES * ps:
+        yield (
+            f"the peak at {peak.thickness:g} km rests on one arrival, taken for Ps, with hardly "
+            f"any multiples. If it is PpPs, the answer is about {thinner:.1f} km. Narrow the "
+            "range, or give the multiples more weight."
+        )
 
 
 _Layers = tuple[tuple[HKLayer, ...], tuple[float, float, float, float]]

@@ -28,7 +28,8 @@ MAX_ERROR = 15.0
 class Turning:
     """The turn of direct P at each event, and the fit ``mean + amplitude · sin(baz - direction)``.
 
-    All are in degrees. What the back-azimuths cannot resolve is None.
+    All are in degrees. What the back-azimuths cannot resolve is None; so is all of it if the
+    angles are too `scattered`.
     """
 
     back_azimuths: FloatArray
@@ -39,6 +40,7 @@ class Turning:
     direction: float | None = None
     direction_error: float | None = None
     significant: bool = False
+    scattered: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +98,7 @@ def fit_turning(back_azimuths: FloatArray, angles: FloatArray) -> Turning:
     sectors = np.unique(back_azimuths[kept] % 360 // 10, return_index=True)[1]
     inflation = sectors.size * _inverse_normal(design[kept][sectors])
     if inflation[0, 0] > MAX_INFLATION or covariance[0, 0] > MAX_ERROR**2:
-        return Turning(back_azimuths, angles)
+        return Turning(back_azimuths, angles, scattered=bool(inflation[0, 0] <= MAX_INFLATION))
     mean, mean_error = float(_wrap(centre + terms[0])), float(np.sqrt(covariance[0, 0]))
     if np.linalg.eigvalsh(inflation[1:, 1:]).max() / 2 > MAX_INFLATION:
         return Turning(back_azimuths, angles, mean, mean_error)
@@ -134,6 +136,8 @@ def orient(polarisation: Turning, transverse: Turning) -> Orientation:
             f"The sensor points {abs(sensor.mean):.1f}° ± {sensor.mean_error:.1f}° "
             f"{'anticlockwise' if sensor.mean > 0 else 'clockwise'} of its stated azimuth."
         )
+    elif polarisation.scattered or transverse.scattered:
+        words = "Direct P scatters too much to tell the sensor's misorientation."
     else:
         words = "The azimuth coverage cannot tell the sensor's misorientation"
         turn = _circular_median(polarisation.angles) if count >= 3 else 0.0
@@ -143,7 +147,7 @@ def orient(polarisation: Turning, transverse: Turning) -> Orientation:
             f" Interfaces deepen toward {transverse.direction:.0f}° ± "
             f"{transverse.direction_error:.0f}°, unless anisotropy is the cause."
         )
-    elif transverse.amplitude is not None:
+    elif transverse.amplitude is not None or transverse.scattered:
         words += " No dip shows above the scatter."
     else:
         words += " The azimuth coverage cannot tell a dip direction."

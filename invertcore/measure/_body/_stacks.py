@@ -10,8 +10,9 @@ from scipy.interpolate import CubicSpline
 from invertcore._errors import InputError
 from invertcore._types import FloatArray
 from invertcore.data._records import MAX_RAY_PARAMETER, ReceiverFunction, Trace
-from invertcore.measure._body._checks import Traces, check_choice, check_number, gather
 from invertcore.measure._body._rays import PHASES, Column, Phase
+from invertcore.measure._body._traces import Traces, collect
+from invertcore.measure._checks import check_choice, check_number
 from invertcore.model._layered import LayeredModel
 
 Binning = Literal["all", "back-azimuth", "ray-parameter"]
@@ -117,7 +118,7 @@ def stack_receiver_functions(
     check_binning(by, width, phase)
     if ray_parameter is not None:
         check_number("ray_parameter", ray_parameter, 0.001, MAX_RAY_PARAMETER, "s/km")
-    traces = gather(receiver_functions)
+    traces = collect(receiver_functions)
     width = width or DEFAULT_WIDTHS[by]
     bins: dict[int, list[Trace]] = defaultdict(list)
     for trace in traces:

@@ -17,8 +17,9 @@ from invertcore.formats._dispersion import read_dispersion
 #: A phase-velocity curve, or the file that holds one.
 Reference: TypeAlias = DispersionCurve | str | os.PathLike[str]
 
-#: Phase velocity up to this multiple of the group velocity is common in the crust and mantle.
-_USUAL_PHASE_OVER_GROUP = 1.3
+#: Phase velocity up to these multiples of the group velocity is common, at these group velocities
+#: in km/s: for a wave held in a basin, and for one in the crust and mantle.
+_USUAL_PHASE_OVER_GROUP, _AT_GROUP_VELOCITY = (2.0, 1.3), (1.8, 2.4)
 #: No fundamental mode is faster at the periods of noise correlations, in km/s.
 _FASTEST = 5.5
 #: Without noise, the group may still seem to lead the phase by this part of a cycle.
@@ -98,7 +99,9 @@ def cycles_by_group(
     # Noise moves an envelope by about 0.6 / SNR cycles; three times that is allowed for.
     cycles = int(np.floor(lead + max(_LEAST_DOUBT, 1.8 / max(np.median(snr[anchor]), 5))))
     chosen, faster = (np.median((times + n * periods)[anchor]) for n in (cycles, cycles - 1))
-    usual = faster * _USUAL_PHASE_OVER_GROUP > np.median(group_times[anchor])
+    group_time = np.median(group_times[anchor])
+    ratio = np.interp(distance / group_time, _AT_GROUP_VELOCITY, _USUAL_PHASE_OVER_GROUP)
+    usual = faster * ratio > group_time
     rival = faster > distance / _FASTEST and (usual or lead - cycles < -_LEAST_DOUBT)
     if rival or chosen < distance / _FASTEST:
         raise UnsettledError(

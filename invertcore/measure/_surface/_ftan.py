@@ -12,7 +12,7 @@ from invertcore._types import FloatArray, VelocityKind, Wave
 from invertcore.data._records import MAX_VELOCITY, DispersionCurve
 from invertcore.data._surface import PathVelocity, WaveTrain
 from invertcore.formats._wave_trains import read_wave_train
-from invertcore.measure._body._checks import check_choice
+from invertcore.measure._checks import check_choice
 from invertcore.measure._surface._curves import MeasuredCurve
 from invertcore.measure._surface._cycles import (
     Reference,

@@ -17,7 +17,7 @@ from invertcore.data._surface import Site, WaveTrain
 from invertcore.formats._checkpoint import RunningStack, read_checkpoint, write_checkpoint
 from invertcore.formats._wave_trains import geodesic
 from invertcore.formats._waveforms import Sources
-from invertcore.measure._body._checks import check_choice, check_number
+from invertcore.measure._checks import check_choice, check_number
 from invertcore.measure._surface._archive import DAY, Archive
 from invertcore.measure._surface._channels import Metadata
 from invertcore.measure._surface._coherence import (

@@ -10,25 +10,18 @@ from invertcore._errors import InputError
 from invertcore._types import FloatArray, IntArray
 from invertcore.data._records import KM_PER_DEGREE
 from invertcore.data._surface import Site
+from invertcore.measure._body._great_circle import coordinates, unit_vector
+from invertcore.measure._body._rays import EARTH_RADIUS
 
-EARTH_RADIUS = float(np.degrees(KM_PER_DEGREE))
 MAX_NODES = 100_000
 #: Nodes that a default grid has along its longer side, at least and at most.
 _FEWEST, _MOST = 10, 50
 _POINTS_PER_CELL = 4
 
 
-def unit_vectors(latitudes: FloatArray, longitudes: FloatArray) -> FloatArray:
-    """Points on the unit sphere, shaped (..., 3)."""
-    north, east = np.radians(latitudes), np.radians(longitudes)
-    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)
-
-
 def great_circle(first: Site, second: Site, step: float) -> tuple[FloatArray, FloatArray]:
     """Latitudes and longitudes of the middles of equal parts of a path, none over `step` km."""
-    start, end = (
-        unit_vectors(*np.array([site.latitude, site.longitude])) for site in (first, second)
-    )
+    start, end = (unit_vector(site.latitude, site.longitude) for site in (first, second))
     angle = np.arctan2(np.linalg.norm(np.cross(start, end)), start @ end)
     if not 1e-8 < angle < np.pi - 1e-3:
         raise InputError(
@@ -37,8 +30,7 @@ def great_circle(first: Site, second: Site, step: float) -> tuple[FloatArray, Fl
         )
     count = int(np.ceil(angle * EARTH_RADIUS / step)) + 1
     along = angle * (np.arange(count)[:, None] + 0.5) / count
-    x, y, z = (np.sin(angle - along) * start + np.sin(along) * end).T
-    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+    return coordinates(np.sin(angle - along) * start + np.sin(along) * end)
 
 
 def near(longitudes: FloatArray, centre: float) -> FloatArray:
@@ -59,7 +51,7 @@ class Grid:
         sites = np.unique(
             [(site.latitude, site.longitude) for path in paths for site in path], axis=0
         )
-        points = unit_vectors(*sites.T)
+        points = unit_vector(*sites.T)
         centre = np.degrees(np.arctan2(points[:, 1].sum(), points[:, 0].sum()))
         traced = np.hstack([sites.T, *(great_circle(*path, 100.0) for path in paths)])
         latitudes, longitudes = traced[0], near(traced[1], centre)
@@ -139,7 +131,7 @@ class Grid:
 
     def roughness(self, length: float) -> sparse.csr_array:
         """The matrix that takes from each node a Gaussian mean, `length` km wide, of all nodes."""
-        points = unit_vectors(*np.meshgrid(self.latitudes, self.longitudes, indexing="ij"))
+        points = unit_vector(*np.meshgrid(self.latitudes, self.longitudes, indexing="ij"))
         tree = KDTree(EARTH_RADIUS * points.reshape(-1, 3))
         close = tree.sparse_distance_matrix(tree, 2.6 * length, output_type="ndarray")
         kernel = np.exp(-0.5 * (close["v"] / length) ** 2)

@@ -10,7 +10,7 @@ import numpy as np
 from invertcore._types import FloatArray
 from invertcore.data._records import MAX_VELOCITY
 from invertcore.data._surface import WaveTrain
-from invertcore.measure._body._checks import check_number, check_range
+from invertcore.measure._checks import check_number, check_range
 from invertcore.measure._surface._filters import (
     FILTER_STEP,
     TYPICAL_VELOCITY,
@@ -30,6 +30,8 @@ _DYNAMIC_RANGE = 1e-4
 #: Energy close to an arrival is partly its own, so only this part of it counts as noise.
 _CODA_WEIGHT = 0.7
 _PEAKS_PER_FILTER = 4
+#: Within this many packet widths of a stronger maximum, a maximum is a beat and no arrival.
+_RESOLVED = 4.0
 #: Bounds on d ln U / d ln T along a ridge, and across a gap in it.
 _MAX_SLOPE, _MAX_GAP_SLOPE = 4.0, 0.5
 #: The widest gap that a ridge may cross, in filters, and what that costs, in picks.
@@ -144,9 +146,11 @@ def analyse(train: WaveTrain, screens: Screens) -> Diagram:
     picks: list[Pick] = []
     objections = []
     for rung, packets in enumerate(maxima):
+        reach = _RESOLVED * packet_width(periods[rung], alpha[rung])
         found = [
             Pick(rung, time, frequency, amplitude / noise[rung], amplitude / packets[0].amplitude)
-            for time, frequency, amplitude, _ in packets
+            for index, (time, frequency, amplitude, _) in enumerate(packets)
+            if all(abs(time - stronger.time) > reach for stronger in packets[:index])
         ]
         faults = [_objection(pick, periods[rung], alpha[rung], screens) for pick in found]
         picks += [pick for pick, fault in zip(found, faults, strict=True) if not fault]

@@ -13,7 +13,7 @@ from invertcore._types import FloatArray, Progress, VelocityKind, Wave
 from invertcore.data._surface import PathVelocity, Site, VelocityMap, VelocityMaps
 from invertcore.formats._maps import read_maps
 from invertcore.formats._path_table import read_paths
-from invertcore.measure._body._checks import check_count, check_number
+from invertcore.measure._checks import check_count, check_number
 from invertcore.measure._surface._curves import MeasuredCurve, StationCurves
 from invertcore.measure._surface._least_squares import System, corner, rms
 from invertcore.measure._surface._periods import checked_periods

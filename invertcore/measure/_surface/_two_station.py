@@ -20,8 +20,8 @@ from invertcore.data._records import DispersionCurve
 from invertcore.data._surface import PathVelocity, Site, WaveTrain
 from invertcore.formats._wave_trains import geodesic
 from invertcore.formats._waveforms import Sources, read_events, read_waveforms
-from invertcore.measure._body._checks import check_choice, check_number
 from invertcore.measure._body._earthquakes import from_catalogue, from_headers
+from invertcore.measure._checks import check_choice, check_number
 from invertcore.measure._surface._channels import Metadata, north_east, station_name, transverse
 from invertcore.measure._surface._curves import MeasuredCurve, StationCurves, average
 from invertcore.measure._surface._cycles import Reference, read_reference
