@@ -34,9 +34,9 @@ def _independent_samples(result: Result, weights: list[FloatArray]) -> float:
     problem, square = result.problem, 0.0
     for trace, weight in zip(problem.receiver_functions, weights, strict=True):
         if problem._likelihood.errors == "correlated":
-            square += weight @ correlation(trace) ** 2 @ weight
+            square += float(weight @ correlation(trace) ** 2 @ weight)
         else:
-            square += weight @ weight
+            square += float(weight @ weight)
     return sum(weight.sum() for weight in weights) ** 2 / square
 
 
@@ -150,7 +150,9 @@ def appraise(
         )
     points = history.points[rows].astype(np.float64)
     found, cells = resample(points, log_density, chains, draws, seed, workers, progress)
-    blur = float(np.mean((found - points[cells]) ** 2) / found.var(axis=(0, 1)).mean())
+    blur = float(
+        np.max(np.mean((found - points[cells]) ** 2, axis=(0, 1)) / found.var(axis=(0, 1)))
+    )
     posterior = Posterior(
         result.problem._misfit, found, log_density[cells], cells=rows[cells], blur=blur
     )

@@ -54,7 +54,7 @@ class LikelihoodSettings(Table):
         likelihood = f"Gaussian; receiver-function errors {errors}; noise levels {levels}"
         smoothing = "no smoothing"
         if self.roughness_sigma:
-            smoothing = f"second differences of Vs Gaussian with σ = {self.roughness_sigma:g} km/s"
+            smoothing = f"second differences of Vs Gaussian, sigma {self.roughness_sigma:g} km/s"
         return [
             f"Likelihood: {'none, the data are ignored' if self.prior_only else likelihood}",
             f"Prior: uniform within the model's limits; {smoothing}",

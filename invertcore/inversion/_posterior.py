@@ -81,7 +81,8 @@ class Posterior:
         For an appraisal, the evaluated model in whose neighbourhood each draw lies; else None.
     blur
         For an appraisal, the mean squared distance of a draw from that model, as a share of the
-        variance of the draws. Near 1, the size of the neighbourhoods alone sets the intervals.
+        variance of the draws, along the worst axis. Near 1, the size of the neighbourhoods alone
+        sets the intervals.
     """
 
     _misfit: "Misfit"
@@ -94,11 +95,11 @@ class Posterior:
     @classmethod
     def _from_extras(cls, misfit: "Misfit", extras: Mapping[str, "Extra"]) -> "Posterior":
         points = np.asarray(extras[CHAINS].values, dtype=np.float64)
-        statistics = [
+        log_density, diverging = [
             extra.values if extra and extra.values.shape == points.shape[:2] else None
             for extra in map(extras.get, (LOG_DENSITY, DIVERGING))
         ]
-        return cls(misfit, points, *statistics)
+        return cls(misfit, points, log_density, diverging)
 
     @cached_property
     def models(self) -> LayeredModel:
@@ -282,11 +283,12 @@ class Posterior:
             raise InputError(
                 "to_arviz: ArviZ is not installed. Run pip install 'invertcore[arviz]'."
             ) from None
+        groups: dict[str, Any] = self._datasets()
         if arviz.__version__.startswith("0."):
-            return arviz.InferenceData(**self._datasets())
+            return arviz.InferenceData(**groups)
         import xarray  # from release 1, ArviZ works on xarray's own tree
 
-        return xarray.DataTree.from_dict(self._datasets())
+        return xarray.DataTree.from_dict(groups)
 
     def __repr__(self) -> str:
         return "<Posterior: {} chains of {} draws>".format(*self.points.shape)

@@ -74,7 +74,7 @@ def walk(
     points, homes = np.empty((len(pairs), dimension)), np.empty(len(pairs), np.int64)
     cells, edges, mass = np.empty(size, np.int64), np.empty(size + 1), np.empty(size)
     squares = squared_distances(sites, point)
-    home = np.int64(np.argmin(squares))
+    home = int(np.argmin(squares))
     for sweep in range(len(pairs)):
         for axis in range(dimension):
             along, old = sites[axis], point[axis]
@@ -103,7 +103,7 @@ def walk(
             inside &= 0 <= landing[axis] <= 1
         if inside:
             others = squared_distances(sites, landing)
-            there = np.int64(np.argmin(others))
+            there = int(np.argmin(others))
             if uniform[sweep, dimension, 0] < np.exp(log_density[there] - log_density[home]):
                 squares, home = others, there
                 for axis in range(dimension):

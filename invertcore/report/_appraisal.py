@@ -37,7 +37,7 @@ def write_appraisal(result: Result, posterior: Posterior, seed: int, folder: Pat
     from invertcore.report._html import png, render
     from invertcore.report._posterior import posterior_figures
 
-    panels = [
+    panels: list[dict[str, Any]] = [
         {"name": name.replace("posterior", "appraisal"), "figure": png(figure), "caption": caption}
         for name, figure, caption in posterior_figures(result, posterior=posterior)
     ]

@@ -148,11 +148,11 @@ def _predictive_panels(result: Result, posterior: Posterior) -> list[Panel]:
             if index < len(problem.receiver_functions):
                 trace = problem.receiver_functions[index]
                 draw_trace(axes, trace, best[index])
-                along, corner = trace.times, "upper right"
+                along = trace.times
             else:
                 curve = problem.dispersion[index - len(problem.receiver_functions)]
                 draw_curve(axes, curve, best[index])
-                along, corner = curve.periods, "upper left"
+                along = curve.periods
             clean = predicted[:, span]
             errors = levels[:, index, None] * predictor.sigma[span]
             noisy = clean + errors * rng.standard_normal((max(1, 4000 // len(clean)), *clean.shape))
@@ -161,10 +161,12 @@ def _predictive_panels(result: Result, posterior: Posterior) -> list[Panel]:
                 (clean, ORANGE, 0.8, 1.5, "90 % without noise"),
             ):
                 band = np.quantile(values, QUANTILES[1:], axis=0)
-                style = {"color": colour, "alpha": alpha, "linewidth": 0, "zorder": order}
-                axes.fill_between(along, *band, label=label, **style)
+                axes.fill_between(
+                    along, *band, color=colour, alpha=alpha, lw=0, zorder=order, label=label
+                )
             if index in (first, len(problem.receiver_functions)):
-                axes.legend(fontsize=8, loc=corner)
+                is_trace = index < len(problem.receiver_functions)
+                axes.legend(fontsize=8, loc="upper right" if is_trace else "upper left")
         caption = (
             "What the posterior predicts, with noise at the inferred level and without. "
             "About nine in ten observations should lie in the wider band."

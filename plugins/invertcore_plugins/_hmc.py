@@ -1,6 +1,7 @@
 """Hamiltonian Monte Carlo with parallel tempering; docs/uncertainty.md describes the method."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from invertcore.plugin import Objective, Optimizer, Options, PosteriorDensity, hookimpl
@@ -40,7 +41,7 @@ def _ranked_optima(
     optima = find_optima(objective, rng, evaluations)[0].clip(_MARGIN, 1 - _MARGIN)
     value = density.evaluate(optima).value
     order = np.argsort(-value, kind="stable")[: np.isfinite(value).sum()]
-    return optima[order], np.count_nonzero(value > value.max() - negligible(objective.dimension))
+    return optima[order], int(np.sum(value > value.max() - negligible(objective.dimension)))
 
 
 def _starts(optima: Array, plausible: int, chains: int, rungs: int) -> Array:
@@ -56,7 +57,7 @@ def _sample(
     rng: np.random.Generator,
     options: HmcOptions,
     density: PosteriorDensity,
-    draws: list[tuple[Array, ...]],
+    draws: list[tuple[ArrayLike, ...]],
 ) -> str:
     optima, plausible = _ranked_optima(objective, density, rng, objective.budget)
     if not plausible:
@@ -94,7 +95,7 @@ def _sample(
 def search(objective: Objective, rng: np.random.Generator, options: HmcOptions) -> str:
     """Hamiltonian Monte Carlo with parallel tempering: samples the posterior, for error bars."""
     density = PosteriorDensity(objective)
-    draws: list[tuple[Array, ...]] = []
+    draws: list[tuple[ArrayLike, ...]] = []
     try:
         return _sample(objective, rng, options, density, draws)
     finally:

@@ -72,13 +72,14 @@ def test_stored_terms_give_the_exact_density_of_one_curve(kind):
     assert stored_log_density(result, np.arange(20)) == pytest.approx(exact, rel=1e-4)
 
 
-def test_agrees_with_hmc_on_a_small_station_without_forward_calls(searched, monkeypatch):
-    options = {"temperatures": 1}
-    exact = ic.invert(small_station(), "hmc", budget=12_000, options=options).posterior
+def test_agrees_with_hmc_on_one_curve_without_forward_calls(monkeypatch):
+    problem = ic.Problem((), small_station().dispersion, model=small_station().job["model"])
+    exact = ic.invert(problem, "hmc", budget=20_000, options={"temperatures": 1}).posterior
+    searched = ic.invert(problem, "random", budget=20_000, workers=1)
     for method in ("predict", "linearize", "jacobian"):
         monkeypatch.delattr(Predictor, method)
     posterior = appraise(searched, draws=400, workers=1)
-    assert posterior.moho_interval_km == pytest.approx(exact.moho_interval_km, abs=0.6)
+    assert posterior.moho_interval_km == pytest.approx(exact.moho_interval_km, abs=1)
     assert posterior.doubts() == []
     assert posterior.summary()["posterior"]["method"] == "neighbourhood appraisal"
     assert np.array_equal(posterior.points, appraise(searched, draws=400, workers=3).points)

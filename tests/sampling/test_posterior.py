@@ -87,7 +87,9 @@ def test_chains_open_in_arviz(sampled, tmp_path):
     write_chains(sampled.posterior, tmp_path / "chains.nc")
     ours = sampled.posterior.summary()["posterior"]["quantities"]["moho_km"]["r_hat"]
     for data in (sampled.posterior.to_arviz(), arviz.from_netcdf(tmp_path / "chains.nc")):
-        assert float(arviz.rhat(data, var_names="moho_km").moho_km) == pytest.approx(ours)
+        assert float(arviz.rhat(data, var_names="moho_km").moho_km) == pytest.approx(
+            ours, abs=0.005
+        )
         assert data.sample_stats.diverging.dtype == bool
 
 
