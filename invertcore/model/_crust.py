@@ -12,7 +12,7 @@ from invertcore.model._layered import LayeredModel
 _SEDIMENT_VS, _COVER = 2.9, 3.0
 #: Half-width in km of the window across a step, and the reach in km of "below the Moho".
 _STEP_WINDOW, _BELOW = 3.0, 10.0
-_DEEPEST_MOHO = 100.0
+_DEEPEST_MOHO, _LEAST_SCORE = 100.0, 0.005
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def _moho(top: FloatArray, vs: FloatArray) -> float:
     between = np.empty_like(vs)
     for layer in range(vs.size):
         between[layer] = _ramp(vs[layer], 3.5, 4.6)
-    moho, best, mantle_above = np.nan, 0.0, 0.0
+    moho, best, mantle_above = np.nan, _LEAST_SCORE, 0.0
     for layer in range(1, top.size):
         depth = top[layer]
         if depth > _DEEPEST_MOHO:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from invertcore._errors import InputError
 from invertcore._limits import MAX_LAYERS
-from invertcore._types import DENSITY, THICKNESS, VP, VS, BoolArray, FloatArray
+from invertcore._types import DENSITY, THICKNESS, VP, VS, FloatArray
 
 
 class LayeredModel:
@@ -105,7 +105,7 @@ def _check_physical(layers: FloatArray) -> None:
     if count > MAX_LAYERS:
         raise InputError(f"model: {count} layers exceed the limit of {MAX_LAYERS}. Merge some.")
     may_be_water = (np.arange(count) == 0) & (count > 1)
-    faults: list[tuple[BoolArray, str]] = [
+    faults = [
         (~np.isfinite(layers).all(axis=-2), "holds NaN or infinity. Give finite values"),
         (thickness < 0, "has a negative thickness. Give 0 km or more"),
         (thickness > 6371, "is thicker than the Earth's radius. Give km, not m"),

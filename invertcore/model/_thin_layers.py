@@ -24,7 +24,7 @@ class ThinLayers(Parameterisation):
         vs = model.vs[self._solid]
         self._vp_vs = model.vp[self._solid] / vs
         self._law = law
-        self._lower, upper = bounds or (0.25 * vs.min(), 1.25 * vs.max())
+        self._lower, upper = bounds or (0.25 * float(vs.min()), 1.25 * float(vs.max()))
         self._span = upper - self._lower
         if vs.min() < self._lower or vs.max() > upper or self._span <= 0:
             raise InputError(
@@ -33,7 +33,7 @@ class ThinLayers(Parameterisation):
             )
         self.start = (vs - self._lower) / self._span
         self.parameters = tuple(
-            Parameter(f"vs {layer + 1}", float(self._lower), float(upper), "vs", int(layer))
+            Parameter(f"vs {layer + 1}", self._lower, upper, "vs", int(layer))
             for layer in self._solid
         )
 

@@ -15,7 +15,7 @@ from invertcore.plugin._hooks import MisfitTerm, Optimizer, Options, Preset
 
 Entry = TypeVar("Entry", Optimizer, MisfitTerm, Preset)
 
-_HOOKS = {
+_HOOKS: dict[Any, str] = {
     Optimizer: "invertcore_optimizers",
     MisfitTerm: "invertcore_misfit_terms",
     Preset: "invertcore_presets",

@@ -1,6 +1,7 @@
 """The data beside the best model's predictions."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -37,7 +38,7 @@ def draw_trace(axes: Axes, trace: ReceiverFunction, predicted: FloatArray) -> No
 
 def draw_curve(axes: Axes, curve: DispersionCurve, predicted: FloatArray) -> None:
     """One dispersion curve with its errors, and its prediction."""
-    style = {"color": BLACK, "ecolor": GREY, "elinewidth": 0.6, "markersize": 2.5}
+    style: dict[str, Any] = {"color": BLACK, "ecolor": GREY, "elinewidth": 0.6, "markersize": 2.5}
     axes.errorbar(
         curve.periods, curve.velocity, curve.sigma, fmt="o", label="observed ± 1 σ", **style
     )
@@ -76,8 +77,10 @@ def fit_panels(result: Result) -> list[Panel]:
     ]
     if problem.dispersion:
         figure, panes = _grid(len(problem.dispersion), 3.0)
-        for axes, *pair in zip(panes, problem.dispersion, predicted[len(traces) :], strict=True):
-            draw_curve(axes, *pair)
+        for axes, curve, values in zip(
+            panes, problem.dispersion, predicted[len(traces) :], strict=True
+        ):
+            draw_curve(axes, curve, values)
         panes[0].legend(fontsize=9, loc="upper left")
         panels.append(Panel("dispersion", figure, "Observed dispersion, and the best model's."))
     return panels

@@ -95,7 +95,7 @@ def relayer(
     distort least is taken. None if the parameterisation cannot encode.
     """
     pairs = zip(*(_profiles(parameterisation.decode(one)) for one in (parents, mates)), strict=True)
-    wanted = _models([_propose(*pair, rng) for pair in pairs for _ in range(_TRIES)])
+    wanted = _models([_propose(own, mate, rng) for own, mate in pairs for _ in range(_TRIES)])
     points = parameterisation.encode(wanted)
     if points is None:
         return None

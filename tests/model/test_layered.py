@@ -89,5 +89,6 @@ def test_crustal_means_come_from_travel_times():
     assert found.sub_moho_vs == pytest.approx(4.6)
 
 
-def test_a_soil_profile_has_no_moho():
+def test_soil_alone_and_mantle_alone_have_no_moho():
+    assert np.isnan(ic.crust(model([55], [4.48, 4.5])).moho_km)
     assert np.isnan(ic.crust(model([0.01, 0.02], [0.2, 0.4, 0.9])).moho_km)
