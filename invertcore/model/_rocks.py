@@ -9,7 +9,7 @@ from invertcore._types import FloatArray
 DensityLaw = Literal["brocher", "linear"]
 
 _NAFE_DRAKE = np.array([0.000106, -0.0043, 0.0671, -0.4721, 1.6612, 0.0])
-_NAFE_DRAKE_SLOPE: FloatArray = _NAFE_DRAKE[:-1] * np.arange(5, 0, -1)
+_NAFE_DRAKE_SLOPE = np.polyder(_NAFE_DRAKE)
 _BROCHER_TOP = 8.5
 _TOP_SLOPE = np.polyval(_NAFE_DRAKE_SLOPE, _BROCHER_TOP)
 
@@ -30,5 +30,4 @@ def density_slope(vp: FloatArray, law: DensityLaw) -> FloatArray:
     """The derivative of `density` with respect to `vp`."""
     if law == "linear":
         return np.full_like(vp, 0.32)
-    valid: FloatArray = np.minimum(vp, _BROCHER_TOP)
-    return np.polyval(_NAFE_DRAKE_SLOPE, valid)
+    return np.asarray(np.polyval(_NAFE_DRAKE_SLOPE, np.minimum(vp, _BROCHER_TOP)))
