@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
 
 from invertcore._errors import InputError
 from invertcore._types import FloatArray
@@ -92,9 +91,10 @@ def _l_curve(axes: Axes, shown: VelocityMap) -> None:
         np.exp(np.interp(np.log(shown.smoothing), smoothing, each)) for each in (misfit, roughness)
     )
     tried = f"smoothing {shown.l_curve[0, 0]:g} to {shown.l_curve[-1, 0]:g}"
-    axes.loglog(np.exp(misfit), np.exp(roughness), "o-", c=BLUE, ms=3, label=tried)
+    # The misfit often spans too little for the ticks of a logarithmic axis.
+    draw = axes.loglog if np.ptp(misfit) > np.log(10) else axes.semilogy
+    draw(np.exp(misfit), np.exp(roughness), "o-", c=BLUE, ms=3, label=tried)
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.5, 0.6)))
     axes.plot(*used, "*", c=VERMILION, ms=14, label=f"used: {shown.smoothing:.3g}")
     axes.set(
         title="L-curve", xlabel="RMS misfit (standard errors)", ylabel="RMS roughness (relative)"

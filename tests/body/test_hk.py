@@ -218,6 +218,11 @@ def test_bad_input_gives_one_message(cli, basin_files, options, words):
     assert words in done.err
 
 
+def test_the_default_range_reaches_the_thickest_crust(crust, synthetics):
+    result = hk_stack(synthetics(crust((76, 6.3, 1.75)), 4), **COARSE)
+    assert (result.moho, result.warnings) == (pytest.approx(76, abs=0.3), ())
+
+
 def test_a_peak_without_multiples_may_be_a_multiple_itself(crust, synthetics):
     options = {"layers": [(3.6, 0.5, 7, 1.6, 2.5)], **COARSE}
     traces = synthetics(crust(*BASIN), 4, gauss=5)

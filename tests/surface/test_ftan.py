@@ -199,7 +199,12 @@ def test_spanish_paths_lie_among_the_published_picks(shared):
 
 @pytest.mark.parametrize(
     ("wave", "depth", "vs", "distance"),
-    [("love", 6.4, 1.4, 350), ("love", 2.9, 1.1, 230), ("rayleigh", 7.4, 2.0, 195)],
+    [
+        ("love", 6.4, 1.4, 350),
+        ("love", 2.9, 1.1, 230),
+        ("love", 6.1, 1.6, 250),
+        ("rayleigh", 7.4, 2.0, 195),
+    ],
 )
 def test_a_deep_basin_gives_honest_errors_or_no_number(wave, depth, vs, distance):
     """At its sharp minimum of group velocity, arrivals beat and the phase is far the faster."""

@@ -34,7 +34,7 @@ def command(
             metavar=_LAYER,
             help="Vp, and ranges of thickness and Vp/Vs; once a layer, top first. "
             "Its own three weights may follow.",
-            show_default="6.3:20:70:1.6:2.0",
+            show_default="6.3:20:80:1.6:2.0",
         ),
     ] = None,
     method: Annotated[

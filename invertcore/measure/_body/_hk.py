@@ -22,7 +22,7 @@ from invertcore.model._rocks import density
 Method = Literal["sequential", "corrected"]
 
 #: Vp, and the ranges of thickness and Vp/Vs, of a crust about which nothing is known.
-CRUST = (6.3, 20.0, 70.0, 1.6, 2.0)
+CRUST = (6.3, 20.0, 80.0, 1.6, 2.0)
 #: Phase weights: Zhu & Kanamori's for one layer, An et al.'s for sediments and the crust below.
 ONE_LAYER, SEDIMENT, CRYSTALLINE = (0.7, 0.2, 0.1), (0.5, 0.3, 0.2), (0.6, 0.3, 0.1)
 FASTEST_SEDIMENT = 5.0
@@ -67,7 +67,7 @@ def hk_stack(
     receiver_functions
         Radial records or files.
     vp
-        Of a one-layer crust, in km/s: 6.3 by default, searched over 20 to 70 km and 1.6 to 2.0.
+        Of a one-layer crust, in km/s: 6.3 by default, searched over 20 to 80 km and 1.6 to 2.0.
     layers
         Instead of `vp`, top first: ``(vp, least H, greatest H, least κ, greatest κ)``, where H is
         the layer's own thickness in km. Three phase weights may follow.

@@ -32,6 +32,9 @@ Side = Literal["both", "positive", "negative"]
 _GROUP_FLOOR, _PHASE_FLOOR = 0.005, 0.002
 #: A group velocity with a larger relative error is not reported.
 _MAX_GROUP_ERROR = 0.05
+#: Where d ln U / d ln T is steeper than this, a filter blurs the curve: by this part of the
+#: packet's width for each further unit of slope.
+_STEEP, _BLUR = 0.5, 0.2
 #: Stands in for the ratio of phase to group velocity where a wavelength needs it.
 _PHASE_OVER_GROUP = 1.1
 
@@ -202,7 +205,8 @@ def _measure(
     # Noise shifts a Gaussian envelope of width s by s / (√2 SNR); interference shows as a
     # difference between the picks before and after cleaning.
     width = packet_width(periods, np.interp(periods, diagram.periods, diagram.alpha))
-    shift = np.hypot(width / (np.sqrt(2) * snr), time - first_time)
+    blur = _BLUR * width * np.maximum(mode.steepness(periods) - _STEEP, 0)
+    shift = np.linalg.norm([width / (np.sqrt(2) * snr), time - first_time, blur], axis=0)
     inflation = mode.inflation(periods)
     group, group_error = train.distance / time, inflation * np.hypot(shift / time, _GROUP_FLOOR)
     phase, phase_reasons = _phase_velocity(train, mode, periods, stretch, screens, reference)

@@ -64,6 +64,12 @@ class Mode:
         unbroken = self.stretch[above] == self.stretch[above - 1]
         return np.where(inside & unbroken, self.stretch[above], -1)
 
+    def steepness(self, periods: FloatArray) -> FloatArray:
+        """``|d ln U / d ln T|`` of the group velocity U around each of `periods`."""
+        sides = np.outer(np.exp([-_SMOOTH, _SMOOTH]), periods)
+        before, after = np.log(np.interp(sides, self.periods, self.group_time))
+        return np.asarray(abs(after - before) / (2 * _SMOOTH))
+
     def inflation(self, periods: FloatArray) -> FloatArray:
         """The factor by which errors grow near the end of a stretch.
 
