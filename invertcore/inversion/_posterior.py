@@ -217,7 +217,12 @@ class Posterior:
         likelihood, prior = self._misfit.likelihood.describe()
         prior += "".join(f"; exp(-T/2) of the term {name}" for name in plugin_terms(self._misfit))
         if self.cells is None:
-            lines = [f"Posterior: {size}; intervals are the central 90 %", likelihood, prior]
+            lines = [
+                f"Posterior: {size}; intervals are the central 90 %, and need not hold the best "
+                "model, which minimises the misfit",
+                likelihood,
+                prior,
+            ]
         else:
             lines = [
                 f"Approximate posterior, by neighbourhood appraisal: {size} around "
