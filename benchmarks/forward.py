@@ -156,7 +156,7 @@ def report_two_cores(box):
     rows = []
     for name in calculations(1):
         jobs = {workers: partial(calculations(workers)[name], models) for workers in (1, 2)}
-        times = best_times(jobs, rounds=9, clock=time.perf_counter)
+        times = best_times(jobs, rounds=20, clock=time.perf_counter)
         rows.append([name, f"{times[1] / times[2]:.2f}×"])
     print_table([f"{4 * len(box)} models", "two cores against one, by the clock"], rows)
 

@@ -23,7 +23,7 @@ ROCK = ic.LayeredModel([38, 0], [6.4, 8.1], [3.7, 4.5], [2.8, 3.3])
 BASIN = ic.LayeredModel([3, 35, 0], [4.0, 6.4, 8.1], [2.0, 3.7, 4.5], [2.3, 2.8, 3.3])
 CASES = {
     "one layer, An et al.'s ranges": (ROCK, [CRYSTALLINE]),
-    "one layer, default ranges": (ROCK, [(6.4, 20, 70, 1.6, 2.0)]),
+    "one layer, default ranges": (ROCK, [(6.4, 20, 80, 1.6, 2.0)]),
     "two layers, An et al.'s ranges": (BASIN, [SEDIMENT, CRYSTALLINE]),
 }
 RANDOM_CRUSTS = {

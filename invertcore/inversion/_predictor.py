@@ -27,6 +27,13 @@ class _Solve:
     #: For each row, its place among the kernel's phase velocities followed by its group velocities.
     picks: IntArray
 
+    def gather(self, weights: FloatArray) -> FloatArray:
+        """Sum `weights` (candidates, data) onto the kernel's values: the adjoint of `picks`."""
+        size = self.periods.size * (1 + self.group)
+        places = np.arange(len(weights))[:, None] * size + self.picks
+        sums = np.bincount(places.ravel(), weights[:, self.rows].ravel(), len(weights) * size)
+        return sums.reshape(-1, size).astype(np.float64, copy=False)
+
 
 def _plan_solves(curves: Sequence[DispersionCurve], spans: Sequence[slice]) -> list[_Solve]:
     """One solve a period and mode, however many points or curves share it."""
@@ -151,7 +158,7 @@ class Predictor:
                 by_layer += adjoint(np.ascontiguousarray(weights[:, span]))
             gradient = _flat(tangent) @ _flat(by_layer)[:, :, None]
             for solve, kernel in zip(self._solves, kernels, strict=True):
-                gradient += longer @ (kernel[:, solve.picks].mT @ weights[:, solve.rows, None])
+                gradient += longer @ (solve.gather(weights)[:, None] @ kernel).mT
             return gradient[:, :, 0]
 
         return predicted, pullback

@@ -110,4 +110,4 @@ def search(objective: Objective, rng: np.random.Generator, options: HmcOptions) 
 
 @hookimpl
 def invertcore_optimizers() -> list[Optimizer]:
-    return [Optimizer("hmc", search, HmcOptions, budget=450_000, kind="sampler")]
+    return [Optimizer("hmc", search, HmcOptions, budget=360_000, kind="sampler")]
