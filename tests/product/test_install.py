@@ -25,15 +25,12 @@ def run(*command, **options):
 
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
-    """A repository of what a build needs, so that building leaves nothing in the checkout."""
+    """A copy of what a build needs, so that building leaves nothing in the checkout."""
     folder = tmp_path_factory.mktemp("source")
     for name in ("invertcore", "plugins"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, folder)
-    git = ["git", "-C", folder, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-    for command in (["init"], ["add", "."], ["commit", "-m", "Source"]):
-        run(*git, *command)
     return folder
 
 
@@ -46,7 +43,11 @@ def install(requirement, folder):
     return folder / "bin" / "python", packages
 
 
+@pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
 def test_an_install_from_git_finds_its_plugins(source, tmp_path):
+    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for command in (["init"], ["add", "."], ["commit", "-m", "Source"]):
+        run(*git, *command)
     python, packages = install(f"git+{source.as_uri()}", tmp_path / "environment")
     where = run(python, "-c", "import invertcore_plugins as p; print(p.__file__)", cwd=tmp_path)
     assert where.stdout.startswith(str(packages))
