@@ -34,27 +34,26 @@ def summarise_appraisal(result: Result, posterior: Posterior, seed: int) -> dict
 
 def write_appraisal(result: Result, posterior: Posterior, seed: int, folder: Path) -> None:
     """Write into `folder`, all files or none, and remove what is left of an earlier appraisal."""
-    from invertcore.report._html import png, render
+    from invertcore.report._embedding import save_panels
+    from invertcore.report._html import render
     from invertcore.report._posterior import posterior_figures
 
-    panels: list[dict[str, Any]] = [
-        {"name": name.replace("posterior", "appraisal"), "figure": png(figure), "caption": caption}
-        for name, figure, caption in posterior_figures(result, posterior=posterior)
+    panels = [
+        panel._replace(name=panel.name.replace("posterior", "appraisal"))
+        for panel in posterior_figures(result, posterior=posterior)
     ]
-    page = render(
-        "appraisal.html",
-        title=f"Appraisal of {result.problem.station.name or Path(result.problem.source).name}",
-        result=result,
-        posterior=posterior,
-        panels=panels,
-    )
     with atomic_files(folder) as scratch:
+        page = render(
+            "appraisal.html",
+            title=f"Appraisal of {result.problem.station.name or Path(result.problem.source).name}",
+            result=result,
+            posterior=posterior,
+            panels=save_panels(panels, scratch),
+        )
         summary = to_json(summarise_appraisal(result, posterior, seed))
         (scratch / SUMMARY).write_text(summary, encoding="utf-8")
         (scratch / PAGE).write_text(page, encoding="utf-8", errors="replace")
         write_chains(posterior, scratch / _CHAINS)
-        for panel in panels:
-            (scratch / f"{panel['name']}.png").write_bytes(panel["figure"])
         written = {path.name for path in scratch.iterdir()}
     for path in appraisal_paths(folder):
         if path.name not in written:
