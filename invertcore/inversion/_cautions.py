@@ -4,6 +4,7 @@ import numpy as np
 
 from invertcore._types import FloatArray
 from invertcore.inversion._landscape import Evaluation
+from invertcore.inversion._misfit import DISPERSION, RF
 from invertcore.inversion._problem import Problem
 
 #: A parameter within this share of its range from a bound lies on it. It presses if widening
@@ -42,7 +43,7 @@ def cautions(problem: Problem, point: FloatArray, found: Evaluation) -> list[str
         )
     predictor = problem._predictor
     misses = (np.concatenate(problem.predict(point)) - predictor.observed) / predictor.sigma
-    for name in ("receiver_function", "dispersion"):
+    for name in (RF, DISPERSION):
         block = problem._misfit.blocks.get(name)
         if block and (rms := np.sqrt(np.mean(misses[block] ** 2))) > _POOR_FIT:
             messages.append(

@@ -119,11 +119,10 @@ class Objective:
         self._warnings.append(message)
         warn(message)
 
-    def _in_cube(self, points: ArrayLike, dimension: int | None = None) -> FloatArray:
+    def _in_cube(self, points: ArrayLike) -> FloatArray:
         batch = np.array(points, dtype=np.float64, order="C")
-        dimension = dimension or self.dimension
-        if batch.ndim != 2 or batch.shape[1] != dimension or len(batch) == 0:
-            raise ValueError(f"points must be shaped (candidates, {dimension}): {batch.shape}")
+        if batch.ndim != 2 or batch.shape[1] != self.dimension or len(batch) == 0:
+            raise ValueError(f"points must be shaped (candidates, {self.dimension}): {batch.shape}")
         if not (batch.min() >= 0 and batch.max() <= 1):
             raise ValueError("points must lie in the unit cube; clip or reflect them first")
         return batch
@@ -146,7 +145,7 @@ class Objective:
 
             least = max(2, 12 // price)
             for part, found, answer in map_slices(work_on, len(chunk), self._workers, least):
-                self._meter.record(chunk[part, : self.dimension], found.cost, found.terms, price)
+                self._meter.record(chunk[part], found.cost, found.terms, price)
                 answers.append(answer)
         if len(paid) < len(batch):
             raise BudgetSpent
