@@ -7,6 +7,7 @@ import numpy as np
 from invertcore._errors import InputError
 from invertcore._types import FloatArray
 from invertcore.data._records import (
+    EARTH_RADIUS,
     KM_PER_DEGREE,
     MAX_RAY_PARAMETER,
 )
@@ -20,7 +21,7 @@ from invertcore.formats._pulse import pulse_width
 from invertcore.formats._stored_trace import StoredTrace
 from invertcore.formats._text import printable
 
-_KM_PER_UNIT = {"s/km": 1.0, "s/deg": KM_PER_DEGREE, "s/rad": 6371.0}
+_KM_PER_UNIT = {"s/km": 1.0, "s/deg": KM_PER_DEGREE, "s/rad": EARTH_RADIUS}
 #: Even PKIKP at 175° has a larger ray parameter, in s/km.
 _MIN_RAY_PARAMETER = 0.002
 _NAMES = {

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from invertcore._errors import InputError
 from invertcore._limits import MAX_LAYERS
 from invertcore._types import DENSITY, THICKNESS, VP, VS, FloatArray
+from invertcore.data._records import EARTH_RADIUS
 
 
 class LayeredModel:
@@ -108,7 +109,7 @@ def _check_physical(layers: FloatArray) -> None:
     faults = [
         (~np.isfinite(layers).all(axis=-2), "holds NaN or infinity. Give finite values"),
         (thickness < 0, "has a negative thickness. Give 0 km or more"),
-        (thickness > 6371, "is thicker than the Earth's radius. Give km, not m"),
+        (thickness > EARTH_RADIUS, "is thicker than the Earth's radius. Give km, not m"),
         (vp > 30, "has an impossible Vp. Give km/s, not m/s"),
         (density > 30, "has an impossible density. Give g/cm³, not kg/m³"),
         ((vp <= 0) | (density <= 0) | (vs < 0), "is impossible. Give positive values"),

@@ -8,8 +8,8 @@ import numpy as np
 
 from invertcore._errors import InputError, warn
 from invertcore._types import FloatArray
+from invertcore.data._records import EARTH_RADIUS
 from invertcore.measure._body._great_circle import profile_frame, project, unit_vector
-from invertcore.measure._body._rays import EARTH_RADIUS
 
 if TYPE_CHECKING:
     from invertcore.studies._survey import SurveyedStation

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from invertcore._errors import InputError, warn
 from invertcore._types import FloatArray, IntArray, Progress
-from invertcore.data._records import Trace
+from invertcore.data._records import EARTH_RADIUS, Trace
 from invertcore.measure._body._great_circle import (
     Point,
     coordinates,
@@ -17,7 +17,7 @@ from invertcore.measure._body._great_circle import (
     project,
     unit_vector,
 )
-from invertcore.measure._body._rays import EARTH_RADIUS, MAX_DEPTH, Column
+from invertcore.measure._body._rays import MAX_DEPTH, Column
 from invertcore.measure._body._traces import Traces, collect, without_transverse
 from invertcore.measure._checks import check_number, check_range
 from invertcore.model._layered import LayeredModel

@@ -4,7 +4,7 @@ import numpy as np
 
 from invertcore._errors import InputError
 from invertcore._types import FloatArray
-from invertcore.measure._body._rays import EARTH_RADIUS
+from invertcore.data._records import EARTH_RADIUS
 from invertcore.measure._checks import check_number
 
 #: Latitude and longitude in degrees.

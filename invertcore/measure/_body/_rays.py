@@ -7,10 +7,10 @@ import numpy as np
 
 from invertcore._errors import InputError
 from invertcore._types import FloatArray
+from invertcore.data._records import EARTH_RADIUS
 from invertcore.model._iasp91 import iasp91
 from invertcore.model._layered import LayeredModel
 
-EARTH_RADIUS = 6371.0
 MAX_DEPTH = 1000.0
 
 Phase = Literal["Ps", "PpPs", "PpSs"]
