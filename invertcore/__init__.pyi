@@ -11,6 +11,7 @@ from .formats.traces._receiver_functions import read_receiver_functions as read_
 from .inversion._problem import Problem as Problem
 from .inversion._result import Result as Result
 from .inversion._run import invert as invert
+from .inversion._run import sample as sample
 from .inversion.bayes._appraisal import appraise as appraise
 from .inversion.bayes._posterior import Posterior as Posterior
 from .model._crust import crust as crust

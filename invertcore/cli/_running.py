@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from invertcore._base._interrupts import holding_interrupts
 from invertcore._base.output import Output
+from invertcore._parallel._worker import recording
 from invertcore.cli._terminal import notice, progress_bar
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._result import Result
@@ -12,7 +14,8 @@ from invertcore.inversion._run import INTERRUPTED, invert, plan_run
 from invertcore.model._layered import LayeredModel
 from invertcore.outputs._result import write_inversion
 from invertcore.report._findings import findings
-from invertcore.store._result_folder import REPORT, foreseen_files
+from invertcore.store._job import load_problem
+from invertcore.store._result_folder import REPORT, claim_result, foreseen_files
 
 
 def print_findings(result: Result) -> None:
@@ -20,7 +23,7 @@ def print_findings(result: Result) -> None:
     for name, value in findings(result):
         print(f"{name + ':':16}{value}")
     if result.posterior:
-        print(*result.posterior.describe(), sep="\n")
+        print("", *result.posterior.describe(), sep="\n", end="\n\n")
 
 
 def run_and_report(
@@ -39,6 +42,7 @@ def run_and_report(
     `doubts` are the readers' warnings, which the result keeps.
     """
     method, *_ = plan_run(problem, optimizer, seed, budget)
+    problem = problem._adapted_for(method)
     output.check(foreseen_files(problem, sampled=method.kind == "sampler"))
     print(*problem.describe(), sep="\n", end="\n\n", flush=True)
     with holding_interrupts():
@@ -52,3 +56,19 @@ def run_and_report(
         print(f"{'Report:':16}{output.folder / REPORT}")
     if result.stop_reason == INTERRUPTED:
         raise KeyboardInterrupt
+
+
+def run_job(
+    job: Path,
+    out: Path,
+    optimizer: str | None,
+    seed: int | None,
+    budget: int | None,
+    workers: int | None,
+    overwrite: bool,
+) -> None:
+    """`run_and_report` for a job file."""
+    with claim_result(out, overwrite) as output:
+        with recording() as doubts:
+            problem = load_problem(job)
+        run_and_report(problem, output, optimizer, seed, budget, workers, doubts=doubts)

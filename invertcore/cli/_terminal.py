@@ -20,6 +20,8 @@ PANELS = INVERT, STUDY, BODY_WAVES, SURFACE_WAVES = (
     "Records to dispersion",
 )
 
+Job = Annotated[Path, typer.Argument(help="The job file; `invertcore init` writes one.")]
+JobSeed = Annotated[int | None, typer.Option(help="The job's, or 0.")]
 Out = Annotated[Path, typer.Option("--out", help="Folder for the results.")]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace this command's earlier results.")

@@ -30,12 +30,23 @@ class NoiseGroup:
         (samples, samples) of the errors within a record; None if they are independent.
     least_power
         Patterns with less than this share of the strongest one's variance are left out.
+    basis
+        (samples, components): in place of `correlation`, the map from errors in units of sigma to
+        independent ones of unit variance.
+    spectra
+        (choices, components): equally likely factors on those variances. Realistic form only.
+    fading
+        (samples,): the share of each predicted value that belongs to multiples, whose strength is
+        unknown and the same in all groups. Realistic form only.
     """
 
     name: str
     records: Sequence[int]
     correlation: FloatArray | None = None
     least_power: float = 1e-9
+    basis: FloatArray | None = None
+    spectra: FloatArray | None = None
+    fading: FloatArray | None = None
 
 
 class DataKind(ABC):
@@ -115,6 +126,12 @@ class DataKind(ABC):
         `correlated` is false if the job asks for independent errors.
         """
         return [NoiseGroup(self.label(record), [index]) for index, record in enumerate(records)]
+
+    def realistic_noise_groups(
+        self, records: Sequence[Any], correlated: bool
+    ) -> Sequence[NoiseGroup]:
+        """The groups for ``form = "realistic"``; a record that repeats others may be in none."""
+        return self.noise_groups(records, correlated)
 
     def emphasis(self, record: Any) -> FloatArray:
         """The weight of each sample in Lawrence & Wiens's misfit, which ignores the errors."""

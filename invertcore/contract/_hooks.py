@@ -41,6 +41,9 @@ class Optimizer:
         The default number of evaluations.
     kind
         "global", "local" or "sampler".
+    adapt
+        For a method with a model or a likelihood of its own. ``adapt(problem.job)`` gives the
+        tables to use instead, and the result holds the problem so changed.
     """
 
     name: str
@@ -48,6 +51,7 @@ class Optimizer:
     options: type[Options] = Options
     budget: int = 20_000
     kind: str = "global"
+    adapt: Callable[[Mapping[str, Any]], Mapping[str, Any]] | None = None
 
 
 @dataclass(frozen=True)

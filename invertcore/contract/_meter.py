@@ -70,7 +70,12 @@ class Meter:
         best = int(np.argmin(cost))
         if cost[best] < self.best_cost:
             self.best_point, self.best_cost = points[best].copy(), float(cost[best])
-        self._count, self.spent = end, self.spent + price * len(points)
+        self._count = end
+        self.charge(price * len(points))
+
+    def charge(self, evaluations: int) -> None:
+        """Count `evaluations` as spent."""
+        self.spent += evaluations
         if self._progress:
             self._progress(self.spent, self.budget)
 

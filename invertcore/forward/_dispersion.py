@@ -30,6 +30,7 @@ from invertcore.forward._lanes import (
 from invertcore.forward._linking import SOURCES
 from invertcore.forward._reach import Floor
 from invertcore.forward._roots import find_root, slowness_limit
+from invertcore.forward._spare_layers import acts, without_spares
 from invertcore.forward._vector import WIDTH, Lanes
 
 _TAPE = max(_love.TAPE, _rayleigh.TAPE)
@@ -147,17 +148,20 @@ def _differentiate(
 
 
 @part
-def _scatter(kernels: FloatArray, order: IntArray, phase: FloatArray, jacobian: FloatArray) -> None:
+def _scatter(
+    kernels: FloatArray, order: IntArray, places: IntArray, phase: FloatArray, jacobian: FloatArray
+) -> None:
     """Copy each lane of `kernels` to the Jacobian (kinds, periods, 4, layers) at its period."""
-    kinds, count = len(jacobian), jacobian.shape[3]
+    kinds, count, used = len(jacobian), len(places), places[-1] + 1
     for kind in range(kinds):
         for lane in range(len(order)):
             present = not math.isnan(phase[order[lane]])
             rows = jacobian[kind, order[lane]]
             for row in range(4):
                 for j in range(count):
-                    entry = kernels[np.uintp(((row * count + j) * kinds + kind) * WIDTH + lane)]
-                    rows[row, j] = entry if present else 0.0
+                    slot = (row * used + places[j]) * kinds + kind
+                    entry = kernels[np.uintp(slot * WIDTH + lane)]
+                    rows[row, j] = entry if present and acts(places, row, j) else 0.0
 
 
 @cache
@@ -177,7 +181,8 @@ def _compiled(differentiate: bool) -> Callable[..., None]:
     ) -> None:
         _ = digest
         count, group = layers.shape[2], values.shape[1] == 2
-        table, result = np.zeros((count, COLUMNS)), np.empty(2 * WIDTH)
+        rows, result = np.zeros((count, COLUMNS)), np.empty(2 * WIDTH)
+        places = np.empty(count, np.intp)
         room = np.empty(2 * WIDTH * (4 + _TAPE) * count + 8)
         room = room[np.intp(room.ctypes.data) // -8 % 8 :]  # start on a cache line
         kernels, tape = room[: 2 * WIDTH * 4 * count], room[2 * WIDTH * 4 * count :]
@@ -187,9 +192,11 @@ def _compiled(differentiate: bool) -> Callable[..., None]:
             omegas[index] = 2 * math.pi / periods[order[min(index, len(periods) - 1)]]
 
         for model in range(len(layers)):
-            top = tabulate(layers[model], love, spherical, table)
+            packed = without_spares(layers[model], places)
+            table = rows[: packed.shape[1]]
+            top = tabulate(packed, love, spherical, table)
             limit = slowness_limit(table, top, love)
-            work = _Work(layers[model], table, top, love, spherical, tape, kernels)
+            work = _Work(packed, table, top, love, spherical, tape, kernels)
             for block in range(blocks):
                 first = block * WIDTH
                 omega = load(omegas, block, value_of(0.0))
@@ -206,7 +213,11 @@ def _compiled(differentiate: bool) -> Callable[..., None]:
                 if differentiate:
                     _differentiate(work, floor, omega, decay, sums, group)
                     _scatter(
-                        kernels, order[first : first + WIDTH], values[model, 0], jacobian[model]
+                        kernels,
+                        order[first : first + WIDTH],
+                        places,
+                        values[model, 0],
+                        jacobian[model],
                     )
 
     # Two cached functions of one name would share their files and their symbols.

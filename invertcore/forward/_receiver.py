@@ -35,8 +35,16 @@ from invertcore.forward._receiver_contour import (
     new_sums,
     synthesize,
 )
-from invertcore.forward._receiver_waves import add_derivatives, begin, new_stack, prepare, sweep
+from invertcore.forward._receiver_waves import (
+    add_derivatives,
+    begin,
+    new_stack,
+    prepare,
+    resized,
+    sweep,
+)
 from invertcore.forward._receiver_zeros import ComplexArray, find_zeros
+from invertcore.forward._spare_layers import spread, without_spares
 from invertcore.forward._vector import WIDTH, Lanes
 
 #: Waves trapped over an evanescent layer put poles nearer to the axis than rounding can tell. Those
@@ -80,9 +88,9 @@ def linearize(
     traces, poles, ranges = _solve(layers, p, contour)
 
     def pullback(weights: FloatArray) -> FloatArray:
-        spread, gradient = np.empty_like(traces), np.zeros((len(layers), 4 * layers.shape[2]))
-        spread[:] = weights
-        _fill_gradients(layers, p, contour, poles, ranges, spread, gradient)
+        forces, gradient = np.empty_like(traces), np.zeros((len(layers), 4 * layers.shape[2], 1))
+        forces[:] = weights
+        _fill_gradients(layers, p, contour, poles, ranges, forces, gradient)
         return gradient.reshape(layers.shape)
 
     return traces, pullback
@@ -163,8 +171,11 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
         # A pole is to be added just if the frequency next to it is in the sum.
         height = stride.imag * (count - 0.5) / WIDTH
         poles, used = np.empty(0, np.complex128), 0
+        places = np.empty(layers.shape[2], np.intp)
         for model in range(len(layers)):
-            duration = prepare(stack, layers[model], p)
+            packed = without_spares(layers[model], places)
+            stack = resized(stack, packed.shape[1])
+            duration = prepare(stack, packed, p)
             if not p * layers[model, VP, -1] < 1:
                 duration = np.nan
             zeros, certain = find_zeros(
@@ -207,17 +218,20 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
         count, (entries, samples) = contour.weights.shape[2], jacobian.shape[1:]
         stack, sums = new_stack(layers.shape[2]), new_sums(contour, samples)
         rows, shapes = new_planes(entries, WIDTH), new_planes(2, samples)
+        places = np.empty(layers.shape[2], np.intp)
         for model in range(len(layers)):
             if ranges[model, 0] < 0:
                 jacobian[model].fill(0.0)
                 continue
-            prepare(stack, layers[model], p)
+            packed = without_spares(layers[model], places)
+            stack, entries = resized(stack, packed.shape[1]), packed.size
+            prepare(stack, packed, p)
             spectra = new_planes(entries, count)
             s, stride = _first_block(contour)
             begin(stack, s, stride)
             for k in range(0, count, WIDTH):
                 weight = load(contour.weights, 0, k)
-                add_derivatives(stack, layers[model], p, s, weight, rows, spectra, k)
+                add_derivatives(stack, packed, p, s, weight, rows, spectra, k)
                 s = s + stride
             for entry in range(entries):
                 synthesize(contour, spectra, entry, sums, jacobian[model, entry])
@@ -227,10 +241,11 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
                 ring = _ring(zeros, which, contour)
                 s, spectra = ring + zeros[which], new_planes(entries, WIDTH)
                 begin(stack, s, 0j)
-                add_derivatives(stack, layers[model], p, s, repeat(1.0), rows, spectra, ZERO)
+                add_derivatives(stack, packed, p, s, repeat(1.0), rows, spectra, ZERO)
                 _pole_shapes(zeros[which], contour, shapes)
                 for entry in range(entries):
                     _add_pole(load(spectra, entry, 0), ring, shapes, jacobian[model, entry])
+            spread(jacobian[model], places)
 
     @kernel()
     def fill_gradients(
@@ -246,6 +261,7 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
         count, samples, entries = contour.weights.shape[2], weights.shape[1], gradient.shape[1]
         stack, sums = new_stack(layers.shape[2]), new_sums(contour, count)
         rows, shapes = new_planes(entries, WIDTH), new_planes(2, samples)
+        places = np.empty(layers.shape[2], np.intp)
         gained = new_planes(1, samples)
         for model in range(len(layers)):
             if ranges[model, 0] < 0:
@@ -253,13 +269,15 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
             for k in range(samples):
                 gained[0, 0, k] = weights[model, k] * contour.gain[0, 0, k]
             fourier_sum(contour, gained, ZERO, count, sums)
-            prepare(stack, layers[model], p)
+            packed = without_spares(layers[model], places)
+            stack, entries = resized(stack, packed.shape[1]), packed.size
+            prepare(stack, packed, p)
             totals = new_planes(entries, WIDTH)
             s, stride = _first_block(contour)
             begin(stack, s, stride)
             for k in range(0, count, WIDTH):
                 weight = load(contour.weights, 0, k) * load(sums, k // WIDTH, 0)
-                add_derivatives(stack, layers[model], p, s, weight, rows, totals, ZERO)
+                add_derivatives(stack, packed, p, s, weight, rows, totals, ZERO)
                 s = s + stride
 
             zeros = poles[ranges[model, 0] : ranges[model, 1]]
@@ -272,9 +290,10 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
                 ring = _ring(zeros, which, contour)
                 s, weight = ring + zeros[which], (ring * double + simple) * ring * (1 / WIDTH)
                 begin(stack, s, 0j)
-                add_derivatives(stack, layers[model], p, s, weight, rows, totals, ZERO)
+                add_derivatives(stack, packed, p, s, weight, rows, totals, ZERO)
             for entry in range(entries):
-                gradient[model, entry] = total(load(totals, entry, 0)).real
+                gradient[model, entry, 0] = total(load(totals, entry, 0)).real
+            spread(gradient[model], places)
 
     return fill_traces, fill_jacobians, fill_gradients
 

@@ -55,6 +55,12 @@ def new_stack(layers: int) -> Stack:
     return Stack(np.zeros((layers, _COLUMNS)), new_planes(4, layers), new_planes(2 * layers, WIDTH))
 
 
+@callee(allocates=True)
+def resized(stack: Stack, layers: int) -> Stack:
+    """`stack`, or a new one if it is not for so many layers."""
+    return stack if len(stack.table) == layers else new_stack(layers)
+
+
 @callee()
 def prepare(stack: Stack, model: FloatArray, p: float) -> float:
     """Fill `stack` from `model` (4, layers); return the delay of its latest echo, in s."""
@@ -102,6 +108,24 @@ def first_arrival(stack: Stack) -> float:
     for layer in range(1, len(table)):
         product *= 0.0 if table[layer - 1, _GRAZED] else table[layer, 3] + table[layer, 7]
     return product
+
+
+@callee()
+def all_arrivals(stack: Stack) -> float:
+    """A bound on the sum of the sizes of all terms of the vertical spectrum, `first_arrival` too.
+
+    Each term is a path through the layers. `p_waves` and `s_waves` sum those that arrive in a layer
+    as that wave, going up or down; a pair of coefficients a ± b adds up to 2 max(|a|, |b|).
+    """
+    table = stack.table
+    p_waves, s_waves = 0.0, 1.0
+    for layer in range(len(table) - 1, 0, -1):
+        row = table[layer]
+        p_waves, s_waves = (
+            2 * (p_waves * max(abs(row[0]), abs(row[4])) + s_waves * max(abs(row[2]), abs(row[6]))),
+            2 * (p_waves * max(abs(row[1]), abs(row[5])) + s_waves * max(abs(row[3]), abs(row[7]))),
+        )
+    return p_waves * abs(table[0, 0]) + s_waves * abs(table[0, 2])
 
 
 @callee(inline=True)

@@ -17,6 +17,7 @@ from invertcore.contract._registry import find, installed
 from invertcore.inversion._predictor import Forward, Predictor
 from invertcore.inversion._settings import LikelihoodSettings, MisfitSettings
 from invertcore.inversion._space import ModelSpace
+from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import central_differences
 
 ROUGHNESS, PRIOR = "roughness", "prior"
@@ -27,17 +28,21 @@ _NOTHING = np.empty(0)
 
 
 def _outside_term(
-    name: str, table: dict[str, object], space: ModelSpace, place: str
-) -> Callable[[FloatArray], FloatArray]:
+    name: str, table: dict[str, object], place: str
+) -> Callable[[LayeredModel], FloatArray]:
     term = find(MisfitTerm, name, place)
     if name in (*installed(DataKind), ROUGHNESS, PRIOR):
         raise InputError(
             f"{place}: {name!r} is a built-in term or a kind of data. Rename the plugin's term."
         )
     options = validate(term.options, table, f"{place} terms.{name}")
-    return lambda points: np.reshape(
-        term.residuals(space.models(points), options), (len(points), -1)
-    )
+    return lambda models: np.reshape(term.residuals(models, options), (len(models.vs), -1))
+
+
+def _at_points(
+    term: Callable[[LayeredModel], FloatArray], space: ModelSpace
+) -> Callable[[FloatArray], FloatArray]:
+    return lambda points: term(space.models(points))
 
 
 class Misfit(Landscape):
@@ -66,14 +71,15 @@ class Misfit(Landscape):
     ) -> None:
         self.space, self.predictor, self.likelihood = space, predictor, likelihood
         self.parameterisation = box = space.parameterisation
-        self.parameters, self.prices = box.parameters, predictor.prices()
+        self.parameters, self.prices = box.parameters, predictor.prices(len(box.parameters))
         self.data_kinds, self.additive = tuple(predictor.blocks), settings.kind == "chi-square"
         for name in (settings.weights or {}).keys() - {*self.data_kinds, *installed(DataKind)}:
             cure = suggest(name, self.data_kinds)
             raise InputError(f"{place}: weights names {name!r}, which is no kind of data. {cure}")
-        self.plugin_terms = {
-            name: _outside_term(name, table, space, place) for name, table in settings.terms.items()
+        self.model_terms = {
+            name: _outside_term(name, table, place) for name, table in settings.terms.items()
         }
+        self.plugin_terms = {name: _at_points(one, space) for name, one in self.model_terms.items()}
         self._further: dict[str, Callable[[FloatArray], Any]] = dict(self.plugin_terms)
         centre = np.full((1, len(self.parameters)), 0.5)
         # Where the data cannot decide, very different crusts fit alike, and the best by a hair

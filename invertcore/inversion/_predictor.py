@@ -19,6 +19,7 @@ from invertcore.model._layered import LayeredModel
 
 #: The records of each kind that a problem has, in the kinds' order.
 Data: TypeAlias = Mapping[DataKind, Sequence[Any]]
+_NO_POINTS = np.empty((0, 0))
 
 
 @dataclass(frozen=True)
@@ -82,9 +83,8 @@ class Predictor:
     def _simulations(self) -> list[Simulation]:
         return [kind.simulation(records, self._space.earth) for kind, records in self.data.items()]
 
-    def prices(self) -> dict[Detail, int]:
-        """What a candidate costs at each level of detail: the price of the dearest kind."""
-        size = len(self._space.parameterisation.parameters)
+    def prices(self, size: int) -> dict[Detail, int]:
+        """What a candidate of `size` parameters costs at each detail: that of the dearest kind."""
         prices = [simulation._prices(size) for simulation in self._simulations]
         return {detail: max(one[detail] for one in prices) for detail in prices[0]}
 
@@ -101,6 +101,16 @@ class Predictor:
     def forward(self, points: FloatArray, detail: Detail) -> Forward:
         """The data at `points`, with as much of their derivatives as `detail` needs."""
         models, tangent = self._space.decode(points, detail in ("gradient", "jacobian"))
+        return self.of_models(models, tangent, detail, points)
+
+    def of_models(
+        self,
+        models: LayeredModel,
+        tangent: FloatArray | None,
+        detail: Detail,
+        points: FloatArray = _NO_POINTS,
+    ) -> Forward:
+        """As `forward`, for layers above the mantle, with derivatives along their `tangent`."""
         seen: dict[bool, tuple[LayeredModel, Any]] = {False: (models, tangent)}
         if any(simulation.sees_mantle for simulation in self._simulations):
             seen[True] = self._space.with_mantle(models, tangent)
@@ -113,7 +123,7 @@ class Predictor:
         values, adjoints = zip(*(one.linearize(m, t) for one, m, t in calls), strict=True)
 
         def pullback(weights: FloatArray) -> FloatArray:
-            gradient = np.zeros(points.shape)
+            gradient = np.zeros(tangent.shape[:2])
             for adjoint, block in zip(adjoints, self.blocks.values(), strict=True):
                 adjoint(weights[:, block], gradient)
             return gradient

@@ -9,6 +9,7 @@ from invertcore._base._errors import InputError, warn
 from invertcore._base._types import FloatArray
 from invertcore._base._validation import validate
 from invertcore.contract._data_kind import DataKind
+from invertcore.contract._hooks import Optimizer
 from invertcore.data._records import DispersionCurve, ReceiverFunction
 from invertcore.inversion._data import by_kind, prepared
 from invertcore.inversion._misfit import PRIOR, ROUGHNESS, Misfit
@@ -24,6 +25,9 @@ from invertcore.inversion._settings import (
 from invertcore.inversion._space import ModelSpace
 from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import Parameter
+
+#: How the lines of `Problem._describe_settings` begin.
+_SETTINGS_NOTES = ("Model: ", "Misfit: ", "The data lack", "Optimizers lean")
 
 
 class Problem:
@@ -143,6 +147,21 @@ class Problem:
         """This problem as today's code understands it."""
         return self
 
+    def _adapted_for(self, method: Optimizer) -> "Problem":
+        """This problem with the model and the likelihood that `method` asks for."""
+        job, problem = self.job, self
+        if method.adapt and (adapted := job | dict(method.adapt(job))) != job:
+            problem = Problem._restore(self._data, adapted, self.source, self.describe())
+            if adapted["model"] != job["model"]:
+                kept = [line for line in self._notes if not line.startswith(_SETTINGS_NOTES)]
+                problem._notes = kept + problem._describe_settings()
+        if (only := problem._space.parameterisation.only_for) not in (None, method.name):
+            raise InputError(
+                f"{self.source}: its [model] suits only the optimizer {only}. For {method.name}, "
+                "load the job again, with another preset or none."
+            )
+        return problem
+
     def _check_current(self) -> None:
         """Raise if this is a stored problem whose points today's code would misread."""
 
@@ -204,9 +223,11 @@ class Problem:
             f"{name.replace('_', ' ')} {weights[name]:g}" for name in self._misfit.blocks
         )
         noun = "weights" if self._settings.kind == "chi-square" else "exponents"
+        size = f"{space.layer_count} layers, {len(self.parameters)} parameters"
+        if space.parameterisation.only_for:
+            size = f"up to {space.layer_count} layers"
         lines = [
-            f"Model: {space.name}, {space.layer_count} layers, {len(self.parameters)} parameters; "
-            f"below it {below}; {space.earth} earth",
+            f"Model: {space.name}, {size}; below it {below}; {space.earth} earth",
             f"Misfit: {self._settings.kind}, with {noun} {shown}",
         ]
         if PRIOR in weights and self._settings.prior is None:

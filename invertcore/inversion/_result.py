@@ -11,14 +11,15 @@ from invertcore._base._types import FloatArray
 from invertcore.contract._meter import History
 from invertcore.contract._objective import Extra
 from invertcore.inversion._problem import Problem
-from invertcore.inversion.bayes._posterior import CHAINS, Posterior
+from invertcore.inversion.bayes._handing_back import CHAINS, LEADS
+from invertcore.inversion.bayes._posterior import Posterior
 from invertcore.model._crust import Crust
 from invertcore.model._layered import LayeredModel
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """The outcome of `invert`.
+    """The outcome of `invert` or `sample`.
 
     Attributes
     ----------
@@ -56,16 +57,24 @@ class Result:
     seconds: float
 
     @cached_property
-    def best_model(self) -> LayeredModel:
-        """The answer, with the mantle below it."""
+    def _best_layers(self) -> LayeredModel:
+        """The model at `best_point`, with as many layers as every other."""
         return self.problem.models(self.best_point)
+
+    @cached_property
+    def best_model(self) -> LayeredModel:
+        """The answer, with the mantle below it. After `sample`, the draw nearest to the median."""
+        return self._best_layers._without_empty() if LEADS in self.extras else self._best_layers
 
     @cached_property
     def crust(self) -> Crust:
         """Moho and sediment depth, and mean crustal values, of the best model.
 
-        A value from deeper than the data see is NaN.
+        After `sample` they are the medians of the posterior. A value from deeper than the data see
+        is NaN.
         """
+        if self.posterior and self.posterior._leads:
+            return self.posterior._medians()
         return self.problem._predictor.crust(self.best_model, self.best_point)
 
     @cached_property

@@ -19,8 +19,10 @@ from invertcore.inversion._cautions import cautions, unpredicted
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._result import Result
 from invertcore.inversion._settings import OptimizerSettings
+from invertcore.inversion.bayes._handing_back import LEADS
 
 INTERRUPTED = "interrupted"
+SAMPLER = "rjmcmc"
 
 
 def run_search(method: Optimizer, options: Options, objective: Objective, seed: int) -> str:
@@ -92,7 +94,7 @@ def invert(
         raise InputError(f"invert: {problem!r:.60} is no problem. Pass load_problem(job file).")
     problem = problem._to_search()
     plan = plan_run(problem, optimizer, seed, budget, options)
-    result = None
+    problem, result = problem._adapted_for(plan[0]), None
     try:
         with holding_interrupts():  # once the search is over, Ctrl-C must not cost its result
             result = _run(problem, *plan, workers, progress)
@@ -100,6 +102,25 @@ def invert(
         if result is None:
             raise
     return result
+
+
+def sample(
+    problem: Problem,
+    seed: int | None = None,
+    workers: int | None = None,
+    *,
+    budget: int | None = None,
+    options: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Draw from the posterior with the number of layers free, until the chains agree.
+
+    This is `invert` with the optimizer "rjmcmc", and the arguments are the same. The draws are in
+    the result's ``posterior``; its ``crust`` holds their medians.
+    """
+    return invert(
+        problem, SAMPLER, seed, budget, options=options, workers=workers, progress=progress
+    )
 
 
 def _run(
@@ -131,7 +152,7 @@ def _run(
             f"{problem.source}: no model of the {meter.history().cost.size} that were tried "
             f"predicts all the data, so there is no result. The best lacks {what}"
         )
-    messages = cautions(problem, best, found)
+    messages = [] if LEADS in objective._extras else cautions(problem, best, found)
     for message in messages:
         warn(message)
     if doubt := problem._unsuited():  # it was issued when the problem was made

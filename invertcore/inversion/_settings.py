@@ -126,6 +126,7 @@ class MisfitSettings(Table):
 class LikelihoodSettings(Table):
     """The ``[likelihood]`` table of a job; docs/uncertainty.md explains each key."""
 
+    form: Literal["plain", "realistic"] | None = None
     errors: Literal["correlated", "independent"] = "correlated"
     noise: Literal["sampled", "given"] = "sampled"
     noise_range: tuple[float, float] = _NOISE_RANGE
@@ -150,6 +151,14 @@ class LikelihoodSettings(Table):
         if self.noise == "sampled":
             levels = "sampled, from {:g} to {:g} times the stated errors".format(*self.noise_range)
         likelihood = f"Gaussian; receiver-function errors {errors}; noise levels {levels}"
+        if self.form == "realistic":
+            likelihood += "; multiples may be weaker than flat layers predict"
+        if self.form == "realistic" and self.errors == "correlated":
+            likelihood += (
+                "; noise may be larger at low frequencies; the height of direct P is uncertain by "
+                "10 %; a frequency that two Gaussian widths share counts once; dispersion errors "
+                "may be correlated over an octave"
+            )
         smoothing = "no smoothing"
         if self.roughness_sigma:
             smoothing = f"second differences of Vs Gaussian, sigma {self.roughness_sigma:g} km/s"

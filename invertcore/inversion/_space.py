@@ -49,7 +49,7 @@ class ModelSpace:
     def shallowest_moho(self) -> float | None:
         """The least depth in km of the layer that ends the crust, if the box limits one."""
         limits = [layer.depth for layer in self.settings.layers or () if layer.depth]
-        return limits[-1][0] if limits else None
+        return (limits[-1] if limits else self.parameterisation.moho_limits or [None])[0]
 
     def decode(
         self, points: FloatArray, differentiate: bool = False

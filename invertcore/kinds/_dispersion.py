@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from invertcore._base._errors import InputError
 from invertcore._base._palette import LINE_COLOURS
 from invertcore._base._types import BoolArray, Earth, FloatArray, IntArray, Wave
-from invertcore.contract._data_kind import DataKind
+from invertcore.contract._data_kind import DataKind, NoiseGroup
 from invertcore.contract._hooks import hookimpl
 from invertcore.contract._job_files import JobFiles
 from invertcore.contract._simulation import Pullback, Simulation
@@ -29,6 +30,9 @@ _DEFAULT_SIGMA = 0.005
 #: In wavelengths. Below this lies under a fifth of a Rayleigh wave's sensitivity to the Vs of a
 #: half-space. An overtone reaches about a wavelength deeper for each of its nodes.
 _REACH = 2 / 3
+#: The equally likely shares of a curve's error variance that are correlated over an octave.
+_CORRELATED_SHARES = np.array([[0.0], [0.4], [0.7], [0.9]])
+_MOST_CORRELATED = 5_000
 
 
 class _Table(CurveFacts):
@@ -122,6 +126,18 @@ class _Modes(Simulation):
         return predicted, pullback
 
 
+def _across_periods(group: NoiseGroup, curve: DispersionCurve) -> NoiseGroup:
+    """Errors of which an unknown share has the correlation ``exp(-|log₂(T / T′)|)``."""
+    if curve.periods.size > _MOST_CORRELATED:
+        raise InputError(
+            f"{curve.source}: {curve.periods.size} points are too many for correlated errors. "
+            'Thin the curve, or set errors = "independent" in [likelihood].'
+        )
+    octaves = np.log2(curve.periods)
+    power, vectors = np.linalg.eigh(np.exp(-np.abs(octaves[:, None] - octaves)))
+    return replace(group, basis=vectors, spectra=1 + _CORRELATED_SHARES * (power - 1))
+
+
 class Dispersion(DataKind):
     """Phase and group velocity of Rayleigh and Love waves, in any mode."""
 
@@ -166,6 +182,10 @@ class Dispersion(DataKind):
 
     def simulation(self, records: Curves, earth: Earth) -> Simulation:
         return _Modes(records, earth)
+
+    def realistic_noise_groups(self, records: Curves, correlated: bool) -> list[NoiseGroup]:
+        groups = self.noise_groups(records, correlated)
+        return list(map(_across_periods, groups, records) if correlated else groups)
 
     def reach(self, record: DispersionCurve) -> float:
         return (_REACH + record.mode) * np.max(record.periods * record.velocity)

@@ -23,6 +23,7 @@ from invertcore.formats.traces._trace_files import load_stored
 from invertcore.formats.traces._trace_keys import TraceFacts
 from invertcore.kinds._file_keys import Files
 from invertcore.kinds._stacking import stack_alike
+from invertcore.kinds._trace_noise import plain_groups, realistic_groups
 from invertcore.model._layered import LayeredModel
 from invertcore.model._view import ISOTROPIC, flat
 
@@ -34,10 +35,7 @@ _MULTIPLES_END = 18.0
 _DELAY = 0.11
 #: A P wave of less than this ray parameter, in s/km, passes through any rock of the upper mantle.
 _STEEP = 0.1
-#: The band of a trace ends where the Gaussian passes this share of the power, at ω = 2.45 a.
-#: Beyond it, undoing the filter would amplify whatever the filter did not shape.
-_LEAST_POWER = 0.05
-_MOST_CORRELATED, _MOST_DRAWN = 5_000, 300
+_MOST_DRAWN = 300
 
 
 class _Table(TraceFacts):
@@ -95,16 +93,6 @@ class _Conversions(Simulation):
             gradient += (tangent @ flat(by_layer)[:, :, None])[:, :, 0]
 
         return predicted, pullback
-
-
-def _correlation(trace: ReceiverFunction) -> FloatArray:
-    """The correlation ``exp(-a² τ² / 2)``, at lags τ, of white noise that passed the filter."""
-    if trace.times.size > _MOST_CORRELATED:
-        raise InputError(
-            f"{trace.source}: {trace.times.size} samples are too many for correlated errors. "
-            'Shorten the window, or set errors = "independent" in [likelihood].'
-        )
-    return np.exp(-0.5 * (trace.gauss * (trace.times[:, None] - trace.times)) ** 2)
 
 
 class ReceiverFunctions(DataKind):
@@ -169,23 +157,10 @@ class ReceiverFunctions(DataKind):
             raise InputError(f"{place}: receiver functions under water are not modelled. Drop it.")
 
     def noise_groups(self, records: Traces, correlated: bool) -> list[NoiseGroup]:
-        """Traces of one Gaussian width and window.
+        return plain_groups(records, correlated)
 
-        What a layered model cannot explain is much the same in all of them, so it raises the level
-        of their mean, and does not average away as more traces are fitted.
-        """
-        alike = defaultdict(list)
-        for index, trace in enumerate(records):
-            alike[round(trace.gauss, 2), trace.times.tobytes()].append(index)
-        return [
-            NoiseGroup(
-                f"receiver functions, a = {records[members[0]].gauss:.3g}",
-                members,
-                _correlation(records[members[0]]) if correlated else None,
-                _LEAST_POWER,
-            )
-            for members in alike.values()
-        ]
+    def realistic_noise_groups(self, records: Traces, correlated: bool) -> list[NoiseGroup]:
+        return realistic_groups(records, correlated)
 
     def emphasis(self, record: ReceiverFunction) -> FloatArray:
         """1 from -2 to 5 s, a fifth less every 5 s, and 0 past 25 s."""

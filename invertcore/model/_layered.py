@@ -64,9 +64,21 @@ class LayeredModel:
         model._layers.setflags(write=False)
         return model
 
+    @classmethod
+    def from_array(cls, layers: FloatArray) -> "LayeredModel":
+        """Models from an array (..., 4, layers) of thickness, Vp, Vs and density.
+
+        This is for a plugin's inner loop: nothing is copied or checked.
+        """
+        return cls._wrap(layers)
+
     def _like(self, layers: FloatArray) -> "LayeredModel":
         """Other `layers` with the same properties."""
         return self._wrap(layers, self._names)
+
+    def _without_empty(self) -> "LayeredModel":
+        """One model without its layers of zero thickness."""
+        return self._like(self._layers[:, np.append(self.thickness[:-1] > 0, True)])
 
     def _top_layers(self, count: int) -> "LayeredModel":
         """The first `count` layers, the last of them as the half-space."""

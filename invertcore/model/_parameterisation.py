@@ -41,6 +41,12 @@ class Parameterisation(ABC):
     parameters: tuple[Parameter, ...]
     #: The point that local methods start from, if there is one.
     start: FloatArray | None = None
+    #: The depths in km between which a declared Moho lies, if they are known.
+    moho_limits: tuple[float, float] | None = None
+    #: What `log_prior_at` stands for, in words for the report.
+    prior_in_words = "the parameterisation's own"
+    #: The one optimizer that can use it, if others would give no meaningful answer.
+    only_for: str | None = None
 
     @abstractmethod
     def decode(self, points: FloatArray) -> LayeredModel:

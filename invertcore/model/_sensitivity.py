@@ -67,6 +67,8 @@ def _differentiate(
             f"sensitivity: {layers.size * count:,} derivatives exceed the limit of "
             f"{_MAX_ENTRIES:,}. Ask for fewer models, periods or times at once."
         )
+    # The kernels leave out spare layers, whose thickness acts a little differently on a sphere.
+    layers = layers + np.where(layers[:, :1] == 0, 1e-200, 0) * np.eye(4)[:, :1]
     parts = map_slices(lambda part: solve(layers[part]), len(layers), workers)
     shape = (*model.vs.shape[:-1], count)
     values = np.concatenate([part[0] for part in parts]).reshape(shape)

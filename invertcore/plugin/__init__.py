@@ -12,6 +12,7 @@ from invertcore.inversion.bayes._density import LogDensity, PosteriorDensity
 from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import Parameter, Parameterisation
 from invertcore.model._properties import Property
+from invertcore.model._rocks import density as rock_density
 from invertcore.model._view import View
 
 __all__ = [
@@ -35,4 +36,5 @@ __all__ = [
     "View",
     "hookimpl",
     "kernel",
+    "rock_density",
 ]

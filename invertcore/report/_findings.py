@@ -4,36 +4,68 @@ import numpy as np
 
 from invertcore.inversion._reach import depth_in_words
 from invertcore.inversion._result import Result
+from invertcore.inversion.bayes._posterior import Posterior
 
 LAYER_COLUMNS = ("Layer", "Top (km)", "Thickness (km)", "Vp (km/s)", "Vs (km/s)", "Density (g/cm³)")
+#: A Moho narrower than this, in km, is sharp.
+_SHARP = 4.0
+
+
+def _with_interval(posterior: Posterior, name: str, form: str, unit: str = "") -> str:
+    row = posterior._table[name]
+    lower, upper = row["interval"]
+    return f"{row['median']:{form}}{unit} ({lower:{form}} to {upper:{form}})"
+
+
+def _moho_rows(posterior: Posterior) -> list[tuple[str, str]]:
+    moho, estimate = posterior._moho, _with_interval(posterior, "moho_km", ".1f", " km")
+    if not moho.resolved:
+        lower, upper = posterior._table["moho_km"]["interval"]
+        return [("Moho", f"not resolved: these data allow {lower:.0f} to {upper:.0f} km")]
+    rows = [("Moho", estimate)]
+    if len(moho.candidates) > 1:
+        rows.append(("Rival depths", moho.in_words()))
+    if interval := posterior._table.get("moho_width_km", {}).get("interval"):
+        word = "sharp or gradual"
+        if not interval[0] < _SHARP < interval[1]:
+            word = "sharp" if interval[1] <= _SHARP else "gradual"
+        width = _with_interval(posterior, "moho_width_km", ".1f", " km wide")
+        rows.append(("Sharpness", f"{word}, {width}"))
+    return rows
 
 
 def findings(result: Result) -> list[tuple[str, str]]:
-    """The headline values, each with its name."""
-    crust = result.crust
+    """The headline values, each with its name; after `sample`, with 90 % intervals in brackets."""
+    crust, posterior = result.crust, result.posterior
+    if posterior and not posterior._leads:
+        posterior = None
+
+    def shown(name: str, form: str, unit: str = "") -> str:
+        if posterior:
+            return _with_interval(posterior, name, f".{form}", unit)
+        return f"{getattr(crust, name):.{form}}{unit}"
+
     reach = result.problem._predictor.reach
     seen = f" within the data's reach of about {depth_in_words(reach)}" if reach < 100 else ""
     rows = [("Moho", f"no step from crust to mantle was found{seen}")]
-    sediment = f"{crust.sediment_km:.3g} km"
-    if np.isnan(crust.sediment_km):
-        sediment = f"its base was not found{seen}"
     if np.isfinite(crust.moho_km):
         rows = [
-            ("Moho", f"{crust.moho_km:.1f} km"),
-            ("Mean crust", f"Vs {crust.crust_vs:.2f} km/s, Vp/Vs {crust.crust_vp_vs:.2f}"),
-            ("Below the Moho", f"Vs {crust.sub_moho_vs:.2f} km/s"),
+            *(_moho_rows(posterior) if posterior else [("Moho", shown("moho_km", "1f", " km"))]),
+            (
+                "Mean crust",
+                f"Vs {shown('crust_vs', '2f', ' km/s')}, Vp/Vs {shown('crust_vp_vs', '2f')}",
+            ),
+            ("Below the Moho", f"Vs {shown('sub_moho_vs', '2f', ' km/s')}"),
         ]
+    if np.isnan(crust.sediment_km):
+        rows.append(("Sediment", f"its base was not found{seen}"))
+    else:
+        rows.append(("Sediment", shown("sediment_km", "2g" if posterior else "3g", " km")))
     terms = ", ".join(f"{name.replace('_', ' ')} {term:.3g}" for name, term in result.terms.items())
-    return [
-        *rows,
-        ("Sediment", sediment),
-        ("Cost", f"{result.cost:.4g} ({terms})"),
-        (
-            "Search",
-            f"{result.optimizer}, seed {result.seed}: {result.evaluations} evaluations in "
-            f"{result.seconds:.1f} s; {result.stop_reason}",
-        ),
-    ]
+    if not posterior:
+        rows.append(("Cost", f"{result.cost:.4g} ({terms})"))
+    run = f"{result.optimizer}, seed {result.seed}: {result.evaluations} evaluations"
+    return [*rows, ("Search", f"{run} in {result.seconds:.1f} s; {result.stop_reason}")]
 
 
 def layer_rows(result: Result) -> list[list[str]]:

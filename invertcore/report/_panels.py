@@ -1,7 +1,10 @@
 """Which figures a result has."""
 
+from matplotlib.figure import Figure
+
 from invertcore.inversion._result import Result
 from invertcore.model._layered import LayeredModel
+from invertcore.report import _posterior
 from invertcore.report._fit import fit_panels
 from invertcore.report._linearised import linearised_figures
 from invertcore.report._profile import profile_panel
@@ -18,3 +21,10 @@ def best_model_panels(result: Result, truth: LayeredModel | None = None) -> list
         *linearised_figures(result),
         convergence_panel(result),
     ]
+
+
+def result_figure(result: Result) -> Figure:
+    """The profile: that of the posterior after `sample`, and else that of the best model."""
+    if (posterior := result.posterior) and posterior._leads:
+        return _posterior.profile_panel(result, posterior, None).figure
+    return profile_panel(result).figure

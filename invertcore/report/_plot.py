@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 # By name, so that drawing one kind of result does not import the libraries of all the others.
 _FIGURES = {
-    "Result": ("_profile", "result_figure"),
+    "Result": ("_panels", "result_figure"),
     "Problem": ("_observations", "observations_figure"),
     "LayeredModel": ("_profile", "model_figure"),
     "Sensitivity": ("_sensitivity", "plot_sensitivity"),

@@ -4,17 +4,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
-from invertcore._base._palette import BLACK, BLUE, COLOURS, ORANGE, SKY, VERMILION
+from invertcore._base._palette import BLACK, BLUE, COLOURS, GREY, ORANGE, SKY, VERMILION
 from invertcore._base._types import FloatArray
 from invertcore.inversion._result import Result
-from invertcore.inversion.bayes._posterior import QUANTILES, Posterior
+from invertcore.inversion.bayes._handing_back import PRIOR_MOHO, QUANTILES
+from invertcore.inversion.bayes._posterior import Posterior
 from invertcore.model._layered import LayeredModel
 from invertcore.report._fit import pages
 from invertcore.report._profile import depth_shown, draw_profile
 from invertcore.report._style import Panel, finish_pane, new_figure
 
 _MOST_MODELS = 4000
-#: An interface counts as a step if Vs changes by this much across it, in km/s.
+#: A change of Vs by this much within one bin of depth counts as a step, in km/s.
 _STEP = 0.1
 
 
@@ -26,13 +27,12 @@ def _origin(posterior: Posterior) -> str:
 
 def _draw_interfaces(axes: Axes, models: LayeredModel, bottom: float) -> None:
     edges = np.linspace(0, bottom, 61)
-    bins = np.searchsorted(edges, models.top[:, 1:], side="right") - 1
-    change = np.diff(models.vs)
+    change = np.diff(models.vs_at(edges))
     for counted, colour, label in (
         (change > _STEP, BLUE, "Vs rises"),
         (change < -_STEP, VERMILION, "Vs falls"),
     ):
-        share = [np.mean((counted & (bins == index)).any(axis=1)) for index in range(60)]
+        share = counted.mean(axis=0)
         axes.stairs(
             share, edges, orientation="horizontal", fill=True, color=colour, alpha=0.7, label=label
         )
@@ -40,7 +40,15 @@ def _draw_interfaces(axes: Axes, models: LayeredModel, bottom: float) -> None:
     axes.legend(loc="lower right", fontsize=9)
 
 
-def _profile_panel(result: Result, posterior: Posterior, truth: LayeredModel | None) -> Panel:
+def _draw_narrowing(axes: Axes, depths: FloatArray, width: FloatArray, prior: FloatArray) -> None:
+    share = 100 * np.divide(width, prior, out=np.ones_like(width), where=prior > 0)
+    axes.fill_betweenx(depths, share, color=SKY, linewidth=0)
+    axes.axvline(100, color=GREY, linewidth=1, linestyle="-.")
+    axes.set(xlim=(0, 120), xlabel="Width of the band,\n% of the prior's")
+
+
+def profile_panel(result: Result, posterior: Posterior, truth: LayeredModel | None) -> Panel:
+    """Vs against depth, the steps, and how far the data narrowed the prior."""
     models = posterior.models[:: -(-len(posterior.models.vs) // _MOST_MODELS)]
     bottom = depth_shown(result)
     if interval := posterior.moho_interval_km:
@@ -50,8 +58,10 @@ def _profile_panel(result: Result, posterior: Posterior, truth: LayeredModel | N
     vs = models.vs_at(depths)
     speeds = np.linspace(0.95 * np.quantile(vs, 0.005), 1.03 * vs.max(), 151)
     density = [np.histogram(column, speeds)[0] / len(vs) / np.diff(speeds) for column in vs.T]
-    figure = new_figure(9, 6.5)
-    axes, side = figure.subplots(1, 2, sharey=True, width_ratios=[3, 1])
+    prior = posterior._prior_band(depths)
+    widths = [3, 1] if prior is None else [3, 1, 1]
+    figure = new_figure(5 + 2 * len(widths), 6.5)
+    axes, side, *rest = figure.subplots(1, len(widths), sharey=True, width_ratios=widths)
     norm = PowerNorm(0.6, 0, max(np.quantile(density, 0.999), 1e-9))
     mesh = axes.pcolormesh(speeds, edges, density, cmap="Blues", norm=norm)
     figure.colorbar(mesh, ax=axes, location="top", aspect=40, label="Probability density (s/km)")
@@ -59,15 +69,23 @@ def _profile_panel(result: Result, posterior: Posterior, truth: LayeredModel | N
     axes.plot(median, depths, color=ORANGE, linewidth=1.8, label="median")
     for edge, label in zip(band, ("90 % credible band", None), strict=True):
         axes.plot(edge, depths, color=VERMILION, linewidth=0.8, label=label)
+    if prior is not None:
+        for edge, label in zip(prior[1:], ("90 % of the prior", None), strict=True):
+            axes.plot(edge, depths, color=GREY, linewidth=1, linestyle="-.", label=label)
+        _draw_narrowing(rest[0], depths, np.ptp(band, axis=0), prior[2] - prior[1])
+    if posterior._moho.resolved and interval:
+        axes.axhspan(*interval, xmin=0.97, color=BLACK, linewidth=0, label="Moho, 90 %")
     if truth is not None:
         draw_profile(axes, truth, bottom, color=BLACK, linestyle="--", label="truth")
     axes.set(xlim=speeds[[0, -1]], ylim=(bottom, 0), xlabel="Vs (km/s)", ylabel="Depth (km)")
     axes.legend(loc="lower left", fontsize=9)
     _draw_interfaces(side, models, bottom)
     caption = (
-        "Density of Vs at each depth, and the probability of an interface across which Vs changes "
+        "Density of Vs at each depth, and the probability of a step in which Vs changes "
         f"by more than {_STEP} km/s. {_origin(posterior)}"
     )
+    if prior is not None:
+        caption += " Where the band is nearly as wide as the prior's, the data have added little."
     return Panel("posterior_profile", figure, caption)
 
 
@@ -81,7 +99,7 @@ def _draw_histogram(axes: Axes, values: FloatArray, label: str, form: str) -> Fl
     axes.stairs(np.histogram(values, edges)[0] / values.size, edges, fill=True, color=BLUE)
     axes.axvline(median, color=ORANGE, label=f"median: {median:{form}}")
     axes.set(xlabel=label, ylabel="Probability")
-    axes.margins(y=0.3)
+    axes.margins(y=0.45)
     axes.legend(loc="upper right", fontsize=9)
     return edges
 
@@ -96,6 +114,11 @@ def _crust_panel(posterior: Posterior) -> Panel:
         _draw_histogram(first, moho, labels[0], ".1f"),
         _draw_histogram(second, vp_vs, labels[1], ".3f"),
     )
+    if (prior := posterior._extra(PRIOR_MOHO)) is not None:
+        coarse = edges[0][::8]
+        shares = np.histogram(prior, coarse)[0] / prior.size / 8
+        first.stairs(shares, coarse, color=BLACK, linestyle="-.", baseline=None, label="prior")
+        first.legend(loc="upper right", fontsize=9)
     share = np.histogram2d(moho, vp_vs, edges)[0].T / moho.size
     figure.colorbar(joint.pcolormesh(*edges, share, cmap="Blues"), ax=joint, label="Probability")
     joint.set(xlabel=labels[0], ylabel=labels[1])
@@ -127,7 +150,7 @@ def _chains_panel(posterior: Posterior) -> Panel:
 def _predictive_panels(result: Result, posterior: Posterior) -> list[Panel]:
     predictor, predicted, levels = (
         result.problem._predictor,
-        posterior._predicted,
+        posterior._as_observed,
         posterior._record_levels,
     )
     rng = np.random.default_rng(0)
@@ -135,7 +158,7 @@ def _predictive_panels(result: Result, posterior: Posterior) -> list[Panel]:
     for name, figure, panes in pages("posterior_predictions", range(len(predictor.records))):
         for index, axes in panes.items():
             (kind, record), span = predictor.records[index], predictor.spans[index]
-            kind.draw(axes, record, result._predicted[index])
+            kind.draw(axes, record, None if posterior._leads else result._predicted[index])
             along = getattr(record, kind.axis)
             rising = np.argsort(along, kind="stable")
             clean = predicted[:, span]
@@ -162,6 +185,8 @@ def _predictive_panels(result: Result, posterior: Posterior) -> list[Panel]:
             "What the posterior predicts, with noise at the inferred level and without. "
             "About nine in ten observations should lie in the wider band."
         )
+        if posterior._multiples is not None:
+            caption += " The multiples are weakened as inferred."
         panels.append(Panel(name, figure, caption))
     return panels
 
@@ -173,7 +198,7 @@ def posterior_figures(
     posterior = posterior or result.posterior
     if posterior is None:
         return []
-    panels = [_profile_panel(result, posterior, truth)]
+    panels = [profile_panel(result, posterior, truth)]
     if posterior.moho_interval_km:
         panels.append(_crust_panel(posterior))
     # An appraisal makes no forward calculation, so it has no predictions to show.

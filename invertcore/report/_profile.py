@@ -40,7 +40,7 @@ def depth_shown(result: Result) -> float:
     """A depth in km that shows the crust and some mantle, or all of a shallow model."""
     if np.isfinite(result.crust.moho_km):
         return max(60.0, 1.6 * float(result.crust.moho_km))
-    base = result.best_model.top[result.problem._space.layer_count - 1]
+    base = result._best_layers.top[result.problem._space.layer_count - 1]
     return min(1.3 * float(base) or 60.0, 100.0, 1.5 * result.problem._predictor.reach)
 
 
@@ -81,11 +81,6 @@ def profile_panel(result: Result, truth: LayeredModel | None = None) -> Panel:
         "Their spread shows where the search went; it is not a posterior."
     )
     return Panel("profile", figure, caption)
-
-
-def result_figure(result: Result) -> Figure:
-    """The figure of `profile_panel`."""
-    return profile_panel(result).figure
 
 
 def model_figure(model: LayeredModel) -> Figure:

@@ -22,6 +22,7 @@ def write_page(result: Result, scratch: Path, truth: LayeredModel | None = None)
         "result.html",
         title=f"Inversion of {problem.station.name or Path(problem.source).name}",
         result=result,
+        leads=bool(result.posterior and result.posterior._leads),
         findings=findings(result),
         layer_columns=LAYER_COLUMNS,
         layers=layer_rows(result),

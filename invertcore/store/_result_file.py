@@ -78,7 +78,11 @@ def _tree(result: Result) -> Any:
                 **{f"term_{name}": ("model", term) for name, term in history.terms.items()},
                 "best_point": ("parameter", result.best_point),
                 **{
-                    f"best_{row}": ("best_layer", getattr(result.best_model, row), {"units": unit})
+                    f"best_{row}": (
+                        "best_layer",
+                        getattr(result._best_layers, row),
+                        {"units": unit},
+                    )
                     for row, unit in _units(result.best_model).items()
                 },
                 **{f"best_{name}": value for name, value in asdict(result.crust).items()},
@@ -111,7 +115,10 @@ def _tree(result: Result) -> Any:
         draws["predicted"] = ("prediction", "datum"), posterior._predictions[1]
         draws["noise_level"] = ("solved", "record"), posterior._record_levels
         draws.attrs["noise_levels"] = _json(posterior._noise_levels)
-        draws.attrs["own_prior"] = _json(posterior._has_own_prior)
+        draws.attrs["own_prior"] = _json(posterior._own_prior)
+        if (multiples := posterior._multiples) is not None:
+            draws["as_observed"] = ("solved", "datum"), posterior._as_observed
+            draws.attrs["multiples"] = multiples
     for name, extra in result.extras.items():
         # Axes are numbered, since a plugin's names may repeat or clash with those above.
         axes = [f"{dim}_{index}" for index, dim in enumerate(extra.dims)]

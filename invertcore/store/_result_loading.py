@@ -20,7 +20,7 @@ from invertcore.formats.text._paths import file_in
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._result import Result
 from invertcore.inversion._stored import Lookup, MissingKind, StoredModels, StoredProblem
-from invertcore.inversion.bayes._posterior import CHAINS
+from invertcore.inversion.bayes._handing_back import CHAINS
 from invertcore.model._crust import Crust
 from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import Parameter
@@ -161,7 +161,7 @@ class _File:
             **run | {"warnings": tuple(run["warnings"])},
         )
         # These take the place of the cached properties that would compute them.
-        vars(result).update(best_model=self.models(tree, "best_"), _predicted=self.predicted)
+        vars(result).update(_best_layers=self.models(tree, "best_"), _predicted=self.predicted)
         if self.version == 1:
             _complete_version_1(result)
             return result
@@ -179,8 +179,11 @@ class _File:
                 _predictions=(draws["predicted_draw"].values, draws["predicted"].values),
                 _record_levels=draws["noise_level"].values,
                 _noise_levels=list(map(tuple, json.loads(draws.attrs["noise_levels"]))),
-                _has_own_prior=json.loads(draws.attrs["own_prior"]),
+                _own_prior=json.loads(draws.attrs["own_prior"]),
+                _multiples=draws.attrs.get("multiples"),
             )
+            own = result.posterior._predicted
+            vars(result.posterior)["_as_observed"] = np.asarray(draws.get("as_observed", own))
         return result
 
 

@@ -194,7 +194,7 @@ def smooth(rng: Generator, instance: int) -> Truth:
     return Truth(layers, moho, float(edges[np.argmax(vs >= 2.9)]), CONTINENTAL)
 
 
-FAMILIES: dict[str, Callable[[Generator, int], Truth]] = {
+BLOCKY_FAMILIES: dict[str, Callable[[Generator, int], Truth]] = {
     draw.__name__.replace("_", "-"): draw
     for draw in (
         simple,

@@ -9,7 +9,7 @@ from invertcore.model._layered import LayeredModel
 from invertcore.model._responses import dispersion, receiver_function
 from invertcore.model._rocks import density
 
-NOISES = ("none", "white", "correlated", "lawrence-wiens")
+NOISES = ("none", "white", "correlated", "lawrence-wiens", "field")
 
 _TIMES = np.arange(-20, 251) / 10
 _RAY_PARAMETER, _GAUSS = 0.06, 2.5
@@ -28,9 +28,9 @@ def _trace(layers: LayeredModel, ray_parameter: float = _RAY_PARAMETER) -> Float
     return receiver_function(layers, _TIMES, ray_parameter, _GAUSS, workers=1)
 
 
-def _filtered_noise(rng: Generator) -> FloatArray:
-    """Noise of unit variance that has passed the receiver function's own Gaussian filter."""
-    pulse = np.exp(-((_GAUSS * _TIMES[np.abs(_TIMES) <= 2]) ** 2))
+def _filtered_noise(rng: Generator, gauss: float = _GAUSS) -> FloatArray:
+    """Noise of unit variance that has passed a Gaussian filter, by default the trace's own."""
+    pulse = np.exp(-((gauss * _TIMES[np.abs(_TIMES) <= 2]) ** 2))
     white = rng.standard_normal(_TIMES.size + pulse.size - 1)
     return np.convolve(white, pulse / np.linalg.norm(pulse), "valid")
 
@@ -39,6 +39,17 @@ def _foreign_structure(rng: Generator) -> LayeredModel:
     vs = rng.uniform([2.0, 3.0, 3.3, 4.3], [3.3, 3.8, 4.1, 4.8])
     thickness = rng.uniform([0.5, 5, 10, 0], [6, 20, 30, 0])
     return LayeredModel(thickness, 1.75 * vs, vs, density(1.75 * vs, "linear"))
+
+
+def _as_in_the_field(layers: LayeredModel, rng: Generator) -> FloatArray:
+    """The mean over an uneven Earth, which fades with time, plus noise that is mostly slow."""
+    stretches = 1 + rng.uniform(0.01, 0.05) * np.linspace(-1.5, 1.5, 9)
+    uneven = LayeredModel(
+        stretches[:, None] * layers.thickness, layers.vp, layers.vs, layers.density
+    )
+    fading = np.exp(-np.maximum(_TIMES, 0) * rng.uniform(0, 0.04))
+    noise = 0.6 * _filtered_noise(rng) + 0.8 * _filtered_noise(rng, 0.4 * _GAUSS)
+    return _trace(uneven).mean(axis=0) * fading + _SIGMA * noise
 
 
 def observe_receiver_function(layers: LayeredModel, noise: str, rng: Generator) -> ReceiverFunction:
@@ -51,6 +62,8 @@ def observe_receiver_function(layers: LayeredModel, noise: str, rng: Generator) 
         scatter = rng.uniform(-0.01, 0.01, 8)
         own = [_trace(layers, _RAY_PARAMETER + shift) for shift in scatter - scatter.mean()]
         amplitude = np.mean([*own, *(_trace(_foreign_structure(rng)) for _ in range(2))], axis=0)
+    elif noise == "field":
+        amplitude = _as_in_the_field(layers, rng)
     else:
         amplitude = _trace(layers)
     if noise == "white":
@@ -74,7 +87,7 @@ def observe_dispersion(
     sigma = _EXACT_SIGMA if noise == "none" else _SIGMA
     if noise == "white":
         velocity += sigma * rng.standard_normal(periods.size)
-    elif noise == "correlated":
+    elif noise in ("correlated", "field"):
         correlation = np.exp(-np.abs(np.log2(periods[:, None] / periods)))
         velocity += sigma * np.linalg.cholesky(correlation) @ rng.standard_normal(periods.size)
     elif noise == "lawrence-wiens":

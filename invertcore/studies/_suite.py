@@ -22,9 +22,11 @@ from invertcore.inversion._problem import Problem
 from invertcore.model import _mantle
 from invertcore.model._crust import crust
 from invertcore.model._layered import LayeredModel
-from invertcore.studies._families import CONTINENTAL, FAMILIES, Truth
+from invertcore.studies._families import BLOCKY_FAMILIES, CONTINENTAL, Truth
+from invertcore.studies._natural_families import NATURAL_FAMILIES
 from invertcore.studies._observe import NOISES, observe_dispersion, observe_receiver_function
 
+FAMILIES = BLOCKY_FAMILIES | NATURAL_FAMILIES
 DATA = ("joint", "rf", "dispersion")
 #: Where recovered and true Vs are compared, in km: the top 60 km.
 SCORED_DEPTHS = np.arange(0.05, 60, 0.1)
@@ -158,14 +160,15 @@ def synthetic_station(
     ----------
     family
         "simple", "basin", "low-velocity-zone", "gradational-moho", "orogen", "basalt",
-        "patagonia", "lerma", "smooth" or "lawrence-wiens"; or your own truth, as a model or a
-        model file.
+        "patagonia", "lerma", "smooth" or "lawrence-wiens"; with many thin layers, "shield",
+        "rift", "foreland", "underplated" or "plateau"; or your own truth, as a model or a model
+        file.
     instance
         Seeds the truth and the noise; for your own truth, the noise alone.
     data
         "joint", "rf" or "dispersion" (Rayleigh and Love phase velocity).
     noise
-        "none", "white", "correlated" or "lawrence-wiens".
+        "none", "white", "correlated", "lawrence-wiens" or "field".
     """
     data, noise = _choice(data, DATA, "data"), _choice(noise, NOISES, "noise")
     if not isinstance(instance, int | np.integer) or instance < 0:

@@ -1,5 +1,7 @@
 """Hamiltonian Monte Carlo with parallel tempering; docs/uncertainty.md describes the method."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
@@ -20,6 +22,7 @@ _ROUNDS, _STEPS = 1000, (6, 64)
 _MARGIN = 1e-3
 #: Jumps go between at most this many optima.
 _MOST_MODES = 6
+_BUDGET = 360_000
 
 
 class HmcOptions(Options):
@@ -52,24 +55,26 @@ def _starts(optima: Array, plausible: int, chains: int, rungs: int) -> Array:
     return optima[ranks % len(optima)]
 
 
-def _sample(
+def _draws(
     objective: Objective,
     rng: np.random.Generator,
     options: HmcOptions,
     density: PosteriorDensity,
-    draws: list[tuple[ArrayLike, ...]],
-) -> str:
-    optima, plausible = _ranked_optima(objective, density, rng, objective.budget)
+    budget: int,
+) -> Iterator[tuple[Array, Array, ArrayLike]]:
+    """Points, log densities and divergences after a warm-up that is planned for this `budget`."""
+    spare = objective.budget - budget
+    optima, plausible = _ranked_optima(objective, density, rng, budget)
     if not plausible:
-        return "found no model to start from"
-    gradients = objective.remaining // (objective.price("gradient") * options.chains)
+        return
+    gradients = (objective.remaining - spare) // (objective.price("gradient") * options.chains)
     rungs = options.temperatures or min(max(gradients // _LEAST_GRADIENTS, 1), _TEMPERATURES)
     if options.temperatures is None and rungs < _TEMPERATURES:
         objective.warn(
             f"a budget of {objective.budget} pays for only {rungs} of hmc's {_TEMPERATURES} "
             "temperatures, so modes may be missed or wrongly weighted. Raise the budget."
         )
-    warm_until = (1 - options.warmup) * objective.remaining
+    warm_until = spare + (1 - options.warmup) * (objective.remaining - spare)
     ladders = Ladders(density, _starts(optima, plausible, options.chains, rungs), rng)
     most_steps = int(np.clip(gradients // (rungs * _ROUNDS), *_STEPS))
     warmup = Warmup(ladders, options.target_acceptance, most_steps)
@@ -89,7 +94,17 @@ def _sample(
             objective.keep("step_sizes", tuning.step_size, ("temperature",))
             objective.keep("leapfrog_steps", tuning.steps, ())
         else:
-            draws.append((*ladders.cold(), diverged[:, 0]))
+            yield *ladders.cold(), diverged[:, 0]
+
+
+def draws_in_a_box(
+    objective: Objective, rng: np.random.Generator, density: PosteriorDensity, chains: int
+) -> Iterator[tuple[Array, Array]]:
+    """Points and log densities, for a sampler that decides by itself when to stop."""
+    budget = min(objective.budget, 12_000 * objective.dimension, _BUDGET)
+    rungs = np.clip(budget // (4 * chains * _LEAST_GRADIENTS), 1, _TEMPERATURES)
+    options = HmcOptions(chains=chains, temperatures=int(rungs))
+    return (draw[:2] for draw in _draws(objective, rng, options, density, budget))
 
 
 def search(objective: Objective, rng: np.random.Generator, options: HmcOptions) -> str:
@@ -97,7 +112,9 @@ def search(objective: Objective, rng: np.random.Generator, options: HmcOptions) 
     density = PosteriorDensity(objective)
     draws: list[tuple[ArrayLike, ...]] = []
     try:
-        return _sample(objective, rng, options, density, draws)
+        for draw in _draws(objective, rng, options, density, objective.budget):
+            draws.append(draw)
+        return "found no model to start from"
     finally:
         if draws:
             density.keep(*(np.stack(column, axis=1) for column in zip(*draws, strict=True)))
@@ -110,4 +127,4 @@ def search(objective: Objective, rng: np.random.Generator, options: HmcOptions) 
 
 @hookimpl
 def invertcore_optimizers() -> list[Optimizer]:
-    return [Optimizer("hmc", search, HmcOptions, budget=360_000, kind="sampler")]
+    return [Optimizer("hmc", search, HmcOptions, budget=_BUDGET, kind="sampler")]

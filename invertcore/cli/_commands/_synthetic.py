@@ -14,13 +14,16 @@ def command(
         str,
         typer.Argument(
             help="simple, basin, low-velocity-zone, gradational-moho, orogen, basalt, patagonia, "
-            "lerma, smooth or lawrence-wiens; or a model file with your own truth."
+            "lerma, smooth, lawrence-wiens, shield, rift, foreland, underplated or plateau; or a "
+            "model file with your own truth."
         ),
     ],
     out: Out,
     instance: Annotated[int, typer.Option(min=0, help="Seeds the truth and the noise.")] = 0,
     data: Annotated[str, typer.Option(help="joint, rf or dispersion.")] = "joint",
-    noise: Annotated[str, typer.Option(help="none, white, correlated or lawrence-wiens.")] = "none",
+    noise: Annotated[
+        str, typer.Option(help="none, white, correlated, lawrence-wiens or field.")
+    ] = "none",
     overwrite: Overwrite = False,
 ) -> None:
     """Write a station of the synthetic suite as a job, with its data files and its truth."""

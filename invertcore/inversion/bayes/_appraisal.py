@@ -123,7 +123,7 @@ def appraise(
     """Resample the ensemble of any optimizer's `result`, without new forward calculations.
 
     Every point of the box takes the posterior density of the nearest evaluated model, so the answer
-    is only as good as the ensemble's cover of the box. Prefer the "hmc" sampler for a paper.
+    is only as good as the ensemble's cover of the box. Prefer `sample` for a paper.
 
     Parameters
     ----------
@@ -136,6 +136,11 @@ def appraise(
         raise InputError(f"appraise: {result!r:.60} is no result. Pass load_result(folder).")
     validate(_Settings, {"chains": chains, "draws": draws, "seed": seed}, "appraise")
     result.problem._check_current()
+    if result.problem._space.parameterisation.only_for:
+        raise InputError(
+            f"{result.problem.source}: {result.optimizer} leaves no ensemble to appraise. Its "
+            "result already holds the posterior; see its report."
+        )
     history = result.history
     rows = np.arange(0, history.cost.size, -(-history.cost.size // _MOST_MODELS))
     rows = np.append(rows, np.argmin(history.cost))

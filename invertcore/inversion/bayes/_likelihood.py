@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 
 from invertcore._base._compile import kernel
 from invertcore._base._types import FloatArray, IntArray
-from invertcore.contract._data_kind import NoiseGroup
-from invertcore.inversion._predictor import Predictor
+from invertcore.contract._data_kind import DataKind, NoiseGroup
+from invertcore.inversion._predictor import Forward, Predictor
 from invertcore.inversion._settings import LikelihoodSettings
 
 
@@ -61,8 +62,8 @@ class NoiseLevels:
 
 def _band_basis(group: NoiseGroup) -> FloatArray | None:
     """Maps (samples, components) correlated noise of unit variance to independent residuals."""
-    if group.correlation is None:
-        return None
+    if group.basis is not None or group.correlation is None:
+        return None if group.basis is None else np.ascontiguousarray(group.basis)
     power, vectors = np.linalg.eigh(group.correlation)
     passed = power >= group.least_power * power[-1]
     return np.ascontiguousarray(vectors[:, passed] / np.sqrt(power[passed]))
@@ -72,6 +73,7 @@ def _band_basis(group: NoiseGroup) -> FloatArray | None:
 class _Family:
     """Records on one grid, whitened as ``mixing @ (misses[rows] / sigma) @ basis``."""
 
+    group: NoiseGroup
     rows: IntArray
     sigma: FloatArray
     mixing: FloatArray | None = None
@@ -92,10 +94,12 @@ class _Family:
         return white.reshape(*misses.shape[:-1], -1)
 
     def adjoint(self, white: FloatArray) -> FloatArray:
-        forces = white.reshape(len(white), *self.shape)
+        forces = white.reshape(*white.shape[:-1], *self.shape)
         if self.mixing is not None:
             forces = self.mixing.T @ forces
-        return (forces if self.basis is None else forces @ self.basis.T) / self.sigma
+        if self.basis is not None:
+            forces = forces.reshape(len(white), -1, self.shape[1]) @ self.basis.T
+        return forces.reshape(*white.shape[:-1], *self.rows.shape) / self.sigma
 
 
 def _common_and_differences(sigma: FloatArray) -> FloatArray:
@@ -114,7 +118,11 @@ class Likelihood:
     ----------
     groups
         The name of each group.
+    fades
+        Whether the strength of the multiples is an unknown.
     """
+
+    fades = False
 
     def __init__(self, predictor: Predictor, settings: LikelihoodSettings) -> None:
         self._observed = predictor.observed
@@ -125,12 +133,14 @@ class Likelihood:
         self._shares = np.zeros((len(rows), len(rows)))
         counts, first = [], 0
         for kind, records in predictor.data.items():
-            for group in kind.noise_groups(records, settings.errors == "correlated"):
+            for group in self._groups_of(kind, records, settings.errors == "correlated"):
                 members = [first + index for index in group.records]
                 places = np.array([rows[index] for index in members])
                 sigma = predictor.sigma[places]
                 mixing = _common_and_differences(sigma) if len(members) > 1 else None
-                self._families.append(family := _Family(places, sigma, mixing, _band_basis(group)))
+                self._families.append(
+                    family := _Family(group, places, sigma, mixing, _band_basis(group))
+                )
                 common = 1.0 if mixing is None else mixing[0] ** 2
                 self._shares[members, len(self.groups)] = common
                 self.groups.append(group.name)
@@ -146,15 +156,19 @@ class Likelihood:
         self._spans = [slice(*span) for span in pairwise(ends)]
         self._noise = NoiseLevels(counts, settings)
 
+    @staticmethod
+    def _groups_of(kind: DataKind, records: Any, correlated: bool) -> Sequence[NoiseGroup]:
+        return kind.noise_groups(records, correlated)
+
     def whiten(self, misses: FloatArray) -> FloatArray:
         """The linear map from (candidates, ..., data) to (candidates, ..., residuals)."""
         return np.concatenate([family.whiten(misses) for family in self._families], axis=-1)
 
     def adjoint(self, white: FloatArray) -> FloatArray:
-        """The transpose of `whiten`, for (candidates, residuals)."""
-        forces = np.empty((len(white), self._observed.size))
+        """The transpose of `whiten`, for (candidates, ..., residuals)."""
+        forces = np.zeros((*white.shape[:-1], self._observed.size))
         for family, span in zip(self._families, self._spans, strict=True):
-            forces[:, family.rows] = family.adjoint(white[:, span])
+            forces[..., family.rows] = family.adjoint(white[..., span])
         return forces
 
     def _assess(self, predicted: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -166,10 +180,26 @@ class Likelihood:
         white, (log_likelihood, precision, _) = self._assess(predicted)
         return log_likelihood.sum(axis=1), white, np.repeat(precision, self._counts, axis=1)
 
+    def log_density(self, forward: Forward) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The log likelihood, and as far as `forward` allows its gradient and curvature."""
+        value, white, precision = self.evaluate(forward.predicted)
+        if forward.pullback is not None:
+            return value, forward.pullback(self.adjoint(-precision * white)), np.empty(0)
+        if not forward.slopes:
+            return value, np.empty(0), np.empty(0)
+        slopes = self.whiten(np.concatenate(forward.slopes, axis=2))
+        gradient = (slopes @ (-precision * white)[:, :, None])[:, :, 0]
+        return value, gradient, (slopes * precision[:, None]) @ slopes.mT
+
+    def as_observed(self, predicted: FloatArray) -> FloatArray:
+        """The data of flat layers, changed by what else is inferred."""
+        return predicted
+
     def noise_levels(self, predicted: FloatArray) -> FloatArray:
         """The expected factor on the stated errors, (candidates, groups)."""
         return self._assess(predicted)[1][2]
 
     def record_levels(self, predicted: FloatArray) -> FloatArray:
         """The factor that this makes on each record's errors, (candidates, records)."""
-        return np.sqrt(self.noise_levels(predicted) ** 2 @ self._shares[:, : len(self.groups)].T)
+        shares = self._shares[:, : len(self.groups)]
+        return np.sqrt(self.noise_levels(predicted) ** 2 @ shares.T + ~shares.any(axis=1))

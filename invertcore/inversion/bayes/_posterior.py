@@ -1,36 +1,52 @@
 """Draws from a posterior, and what is read off them in the depth domain."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray, IntArray
 from invertcore.contract._objective import Extra
 from invertcore.inversion._misfit import Misfit
 from invertcore.inversion.bayes._diagnostics import effective_size, r_hat
+from invertcore.inversion.bayes._handing_back import (
+    CHAINS,
+    DIVERGING,
+    LEADS,
+    LOG_DENSITY,
+    PRIOR_DEPTHS,
+    PRIOR_MOHO,
+    PRIOR_VS,
+    QUANTILES,
+    QUANTITY,
+)
 from invertcore.inversion.bayes._likelihood import Likelihood
+from invertcore.inversion.bayes._moho import Moho, judge_moho
+from invertcore.inversion.bayes._realistic import RealisticLikelihood, likelihood_for
 from invertcore.model._crust import Crust, crust_above
 from invertcore.model._layered import LayeredModel
 
 if TYPE_CHECKING:
     import xarray
 
-CHAINS, LOG_DENSITY, DIVERGING = "chains", "log_density", "diverging"
-#: The median and the ends of the central 90 %.
-QUANTILES = (0.5, 0.05, 0.95)
 #: Depths in km at which Vs is reported, as far as the model's own layers reach.
 _DEPTHS = (1, 2, 5, 10, 15, 20, 30, 40, 50, 60, 80, 100, 150)
 _WORST_R_HAT, _LEAST_EFFECTIVE, _MOST_DIVERGING = 1.05, 100, 0.05
+#: For a posterior that is the answer, as that of `sample` is.
+_LEAST_EFFECTIVE_TO_LEAD = 200
+#: Errors this many times the stated ones mean that the data are not fitted.
+_POOR_FIT = 6.0
 #: This much blur widens a posterior by about a fifth.
 _MOST_BLUR = 0.3
 #: Draws whose data are predicted, for noise levels and predictive bands.
 _PREDICTED = 400
 _LABELS = {
     "moho_km": "Moho depth",
+    "moho_width_km": "Moho width",
     "sediment_km": "sediment depth",
     "crust_vs": "crustal Vs",
     "crust_vp_vs": "crustal Vp/Vs",
@@ -81,6 +97,7 @@ class Posterior:
     blur: float | None = None
     #: For an appraisal, the result that it was made from and its seed.
     _origin: tuple[Any, int] | None = None
+    _extras: Mapping[str, Extra] = field(default_factory=dict)
 
     @classmethod
     def _from_extras(cls, misfit: Misfit, extras: Mapping[str, Extra]) -> "Posterior":
@@ -89,15 +106,24 @@ class Posterior:
             extra.values if extra and extra.values.shape == points.shape[:2] else None
             for extra in map(extras.get, (LOG_DENSITY, DIVERGING))
         ]
-        return cls(misfit, points, log_density, diverging)
+        return cls(misfit, points, log_density, diverging, _extras=dict(extras))
 
     @property
     def _draws(self) -> FloatArray:
         return self.points.reshape(-1, self.points.shape[-1])
 
+    @property
+    def _leads(self) -> bool:
+        return LEADS in self._extras
+
+    def _extra(self, name: str) -> FloatArray | None:
+        return self._extras[name].values if name in self._extras else None
+
     @cached_property
-    def _has_own_prior(self) -> bool:
-        return self._misfit.space.parameterisation.log_prior_at(self._draws[:1]) is not None
+    def _own_prior(self) -> str:
+        """The parameterisation's prior in words; empty if it is uniform."""
+        box = self._misfit.space.parameterisation
+        return "" if box.log_prior_at(self._draws[:1]) is None else box.prior_in_words
 
     @cached_property
     def models(self) -> LayeredModel:
@@ -120,7 +146,12 @@ class Posterior:
     @cached_property
     def _quantities(self) -> dict[str, FloatArray]:
         """(chains, draws) of values that keep their meaning when layers trade places."""
-        values = {field.name: getattr(self.crust, field.name) for field in fields(Crust)}
+        values = {one.name: getattr(self.crust, one.name) for one in fields(Crust)}
+        for name, extra in self._extras.items():
+            if name.startswith(QUANTITY):
+                # What describes the Moho is unknown where the Moho is.
+                unseen = name.startswith(f"{QUANTITY}moho") & np.isnan(self.crust.moho_km)
+                values[name.removeprefix(QUANTITY)] = np.where(unseen, np.nan, extra.values.ravel())
         for depth, vs in zip(self._depths, self.models.vs_at(self._depths).T, strict=True):
             values[f"vs_at_{depth:g}_km"] = vs
         return {name: draws.reshape(self.points.shape[:2]) for name, draws in values.items()}
@@ -138,7 +169,7 @@ class Posterior:
 
     @cached_property
     def _likelihood(self) -> Likelihood:
-        return Likelihood(self._misfit.predictor, self._misfit.likelihood)
+        return likelihood_for(self._misfit.predictor, self._misfit.likelihood)
 
     @cached_property
     def _predictions(self) -> tuple[IntArray, FloatArray]:
@@ -152,6 +183,25 @@ class Posterior:
         """The data of those `_predictions` that have a solution."""
         _, predicted = self._predictions
         return predicted[np.isfinite(predicted).all(axis=1)]
+
+    @cached_property
+    def _as_observed(self) -> FloatArray:
+        """`_predicted`, with the multiples as weak as each draw finds them."""
+        if self._multiples is None:
+            return self._predicted
+        return self._likelihood.as_observed(self._predicted)
+
+    @cached_property
+    def _multiples(self) -> float | None:
+        """Their mean strength, if it is inferred."""
+        settings = self._misfit.likelihood
+        if settings.form != "realistic" or settings.prior_only or self.cells is not None:
+            return None
+        likelihood = self._likelihood
+        fades = isinstance(likelihood, RealisticLikelihood) and likelihood.fades
+        if not (fades and len(self._predicted)):
+            return None
+        return float(likelihood.multiples(self._predicted).mean())  # type: ignore[attr-defined]
 
     @cached_property
     def _record_levels(self) -> FloatArray:
@@ -175,9 +225,59 @@ class Posterior:
         interval = self._table["moho_km"]["interval"]
         return interval and tuple(interval)
 
+    @property
+    def r_hat(self) -> float | None:
+        """The largest R-hat of any reported quantity; near 1 if the chains agree."""
+        return self._worst("r_hat")[1]
+
+    @property
+    def effective_sample_size(self) -> float | None:
+        """The least number of independent draws that any reported quantity is worth."""
+        return self._worst("effective_sample_size")[1]
+
+    @cached_property
+    def _moho(self) -> Moho:
+        return judge_moho(self.crust.moho_km, self._extra(PRIOR_MOHO))
+
+    def _medians(self) -> Crust:
+        """NaN for a value that most draws lack."""
+        columns = (getattr(self.crust, one.name) for one in fields(Crust))
+        return Crust(
+            *(np.nan if np.isnan(one).mean() > 0.5 else float(np.nanmedian(one)) for one in columns)  # type: ignore[arg-type]
+        )
+
+    def _typical(self) -> FloatArray:
+        """The draw whose profile and Moho are nearest to the medians."""
+        vs = self.models.vs_at(np.linspace(0, 1, 61)[1:] ** 2 * self._depths[-1])
+        values = np.column_stack([vs, *[np.nan_to_num(self.crust.moho_km)] * 10])
+        misses = np.abs(values - np.median(values, axis=0))
+        return self._draws[np.argmin((misses / (misses.mean(axis=0) + 1e-9)).sum(axis=1))]
+
+    def _prior_band(self, depths: ArrayLike) -> FloatArray | None:
+        """The prior's `QUANTILES` of Vs, (3, depths), if the sampler drew from it."""
+        known, band = self._extra(PRIOR_DEPTHS), self._extra(PRIOR_VS)
+        if known is None or band is None:
+            return None
+        return np.array([np.interp(np.asarray(depths), known, row) for row in band])
+
+    def _widths_left(self) -> dict[str, float]:
+        """The interval of Vs at each reported depth, as a share of the prior's."""
+        if (band := self._prior_band(self._depths)) is None:
+            return {}
+        names = (f"vs_at_{depth:g}_km" for depth in self._depths)
+        return {
+            name: float(np.ptp(self._table[name]["interval"]) / width)
+            for name, width in zip(names, band[2] - band[1], strict=True)
+            if width > 0
+        }
+
     def doubts(self) -> list[str]:
         """Reasons not to publish these intervals as they are."""
-        cure = "Raise the budget" if self.cells is None else "Raise --draws, or sample with hmc"
+        cure = (
+            "Raise the budget"
+            if self.cells is None
+            else "Raise --draws, or use `invertcore sample`"
+        )
         (name, disagreement), (scarce, size) = map(self._worst, ("r_hat", "effective_sample_size"))
         doubts = []
         if disagreement and disagreement > _WORST_R_HAT:
@@ -187,7 +287,7 @@ class Posterior:
                 f"the chains disagree (R-hat {disagreement:.2f} for {name}{aside}), so intervals "
                 f"with R-hat above {_WORST_R_HAT} are not to be trusted yet. {cure}."
             )
-        elif size is None or size < _LEAST_EFFECTIVE:
+        elif size is None or size < (_LEAST_EFFECTIVE_TO_LEAD if self._leads else _LEAST_EFFECTIVE):
             worth = f"about {size:.0f} independent draws of {scarce}" if size else "too few draws"
             doubts.append(f"the chains hold {worth}, so the intervals are rough. {cure}.")
         if self.diverging is not None and (share := np.mean(self.diverging)) > _MOST_DIVERGING:
@@ -199,10 +299,16 @@ class Posterior:
             doubts.append(
                 f"{share:.0%} of the draws have no Moho; its interval is that of the rest."
             )
+        for name, level in self._noise_levels if self._leads else ():
+            if level > _POOR_FIT:
+                doubts.append(
+                    f"layers miss the data ({name}) by {level:.1f} times their stated errors. The "
+                    "intervals allow for that, but check the units, conventions and errors."
+                )
         if self.blur is not None and self.blur > _MOST_BLUR:
             doubts.append(
                 "the evaluated models lie too far apart, so the intervals show the gaps of the "
-                "ensemble more than the data, and are likely too wide. Sample with hmc."
+                "ensemble more than the data, and are likely too wide. Use `invertcore sample`."
             )
         return doubts
 
@@ -212,11 +318,17 @@ class Posterior:
             "method": "sampler" if self.cells is None else "neighbourhood appraisal",
             "chains": self.points.shape[0],
             "draws": self.points.shape[1],
-            "r_hat": self._worst("r_hat")[1],
-            "effective_sample_size": self._worst("effective_sample_size")[1],
+            "r_hat": self.r_hat,
+            "effective_sample_size": self.effective_sample_size,
             "divergences": None if self.diverging is None else int(np.sum(self.diverging)),
             "blur": self.blur,
             "moho_probability": float(np.isfinite(self.crust.moho_km).mean()),
+            "moho_resolved": self._moho.resolved,
+            "moho_candidates": [
+                {"depth_km": depth, "probability": share} for depth, share in self._moho.candidates
+            ],
+            "multiples_strength": self._multiples,
+            "share_of_prior_width": self._widths_left(),
             "noise_levels": [{"data": name, "factor": level} for name, level in self._noise_levels],
             "quantities": {name: dict(row) for name, row in self._table.items()},
         }
@@ -226,16 +338,13 @@ class Posterior:
         """What was sampled and what was found, a line a fact."""
         size = "{} chains of {} draws".format(*self.points.shape)
         likelihood, prior = self._misfit.likelihood.describe()
-        if self._has_own_prior:
-            prior = prior.replace("uniform within the model's limits", "the parameterisation's own")
+        if self._own_prior:
+            prior = prior.replace("uniform within the model's limits", self._own_prior)
         prior += "".join(f"; exp(-T/2) of the term {name}" for name in self._misfit.plugin_terms)
         if self.cells is None:
-            lines = [
-                f"Posterior: {size}; intervals are the central 90 %, and need not hold the best "
-                "model, which minimises the misfit",
-                likelihood,
-                prior,
-            ]
+            aside = ", and need not hold the best model, which minimises the misfit"
+            first = f"Posterior: {size}; intervals are the central 90 %{aside * (not self._leads)}"
+            lines = [first, likelihood, prior]
         else:
             lines = [
                 f"Approximate posterior, by neighbourhood appraisal: {size} around "
@@ -248,12 +357,14 @@ class Posterior:
             ("crust_vp_vs", ".3f", ""),
             ("crust_vs", ".2f", " km/s"),
         ):
-            if (row := self._table[name])["interval"]:
+            if (row := self._table[name])["interval"] and not self._leads:  # or they are the result
                 label, (lower, upper) = _LABELS[name], row["interval"]
                 lines.append(
                     f"{label[0].upper()}{label[1:]}: median {row['median']:{form}}{unit}, "
                     f"interval {lower:{form}} to {upper:{form}}{unit}"
                 )
+        if self._multiples is not None:
+            lines.append(f"Multiples: {self._multiples:.0%} as strong as flat layers predict")
         if self._noise_levels:
             levels = "; ".join(f"{level:.1f} for {name}" for name, level in self._noise_levels)
             lines.append(f"Noise, in stated errors: {levels}")
@@ -274,7 +385,9 @@ class Posterior:
         shape = self.points.shape[:2]
         indices = {axis: np.arange(size) for axis, size in zip(axes, shape, strict=True)}
         variables: dict[str, Any] = {
-            name: (axes, draws) for name, draws in self._quantities.items() if name in _LABELS
+            name: (axes, draws)
+            for name, draws in self._quantities.items()
+            if not name.startswith("vs_at_")
         }
         variables["vs"] = (*axes, "depth_km"), self.models.vs_at(self._depths).reshape(*shape, -1)
         variables["point"] = (*axes, "parameter"), self.points

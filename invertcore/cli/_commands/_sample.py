@@ -1,0 +1,26 @@
+"""``invertcore sample``."""
+
+from typing import Annotated
+
+import typer
+
+from invertcore.cli._terminal import INVERT, Job, JobSeed, Out, Overwrite, Workers
+
+PANEL = INVERT
+
+
+def command(
+    job: Job,
+    out: Out,
+    seed: JobSeed = None,
+    budget: Annotated[
+        int | None, typer.Option(help="The most evaluations to spend, if the chains are slow.")
+    ] = None,
+    workers: Workers = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find the Moho and the profile with their uncertainty, with the number of layers free."""
+    from invertcore.cli._running import run_job
+    from invertcore.inversion._run import SAMPLER
+
+    run_job(job, out, SAMPLER, seed, budget, workers, overwrite)

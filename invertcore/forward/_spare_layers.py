@@ -1,0 +1,53 @@
+"""Leaving out spare layers, so that a model with room for many pays only for those that it uses.
+
+A layer is spare if it has no thickness and the very values of the layer below, unless that is the
+half-space. Its thickness then acts like that of the layer below, and its other values do not act.
+"""
+
+import numpy as np
+
+from invertcore._base._types import DENSITY, THICKNESS, VP, VS, FloatArray, IntArray
+from invertcore.forward._linking import compile_part
+
+
+@compile_part(inline=False, allocates=True)
+def without_spares(model: FloatArray, places: IntArray) -> FloatArray:
+    """The other layers of `model` (4, layers).
+
+    `places` gets the place of each layer among them; a spare one shares that of the layer below.
+    """
+    count, used = model.shape[1], 0
+    for j in range(count):
+        places[j] = used
+        used += not (
+            j < count - 2
+            and model[THICKNESS, j] == 0
+            and model[VP, j] == model[VP, j + 1]
+            and model[VS, j] == model[VS, j + 1]
+            and model[DENSITY, j] == model[DENSITY, j + 1]
+        )
+    packed = np.empty((4, used))
+    for row in range(4):
+        for j in range(count):
+            packed[row, places[j]] = model[row, j]
+    return packed
+
+
+@compile_part(inline=True, allocates=False)
+def acts(places: IntArray, row: int, layer: int) -> bool:
+    """Whether this value of this layer has a derivative."""
+    return row == THICKNESS or layer == len(places) - 1 or places[layer] != places[layer + 1]
+
+
+@compile_part(inline=False, allocates=False)
+def spread(derivatives: FloatArray, places: IntArray) -> None:
+    """Move the first rows of `derivatives` (4 · layers, any), of packed layers, to their own."""
+    count, used = len(places), places[-1] + 1
+    if used == count:
+        return
+    for row in range(3, -1, -1):
+        for j in range(count - 1, -1, -1):
+            real = acts(places, row, j)
+            for k in range(derivatives.shape[1]):
+                value = derivatives[row * used + places[j], k]
+                derivatives[row * count + j, k] = value if real else 0.0

@@ -1,0 +1,112 @@
+"""The errors of receiver functions, for the likelihood; docs/uncertainty.md gives the reasons."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from invertcore._base._errors import InputError
+from invertcore._base._types import FloatArray
+from invertcore.contract._data_kind import NoiseGroup
+from invertcore.data._records import ReceiverFunction
+
+Traces = Sequence[ReceiverFunction]
+
+#: The band of a trace ends where the Gaussian passes this share of the power, at ω = 2.45 a.
+#: Beyond it, undoing the filter would amplify whatever the filter did not shape.
+_LEAST_POWER = 0.05
+_MOST_CORRELATED = 5_000
+#: Errors may be larger at low frequencies: by this factor in variance, below this ω in 1/s.
+_COLOURS = np.array([(0, 1), (10, 0.5), (100, 0.4), (4, 2), (16, 1.5), (100, 1.2)])
+#: Deconvolution leaves the height of direct P in doubt by this share.
+_DIRECT_P = 0.1
+#: The time in s that parts the conversions of the crust from its multiples.
+_FADING_TIME = 11.0
+#: Traces of two widths repeat each other if one's window holds this share of the other's.
+_OVERLAP = 0.7
+
+
+def _correlation(trace: ReceiverFunction) -> FloatArray:
+    """The correlation ``exp(-a² τ² / 2)``, at lags τ, of white noise that passed the filter."""
+    if trace.times.size > _MOST_CORRELATED:
+        raise InputError(
+            f"{trace.source}: {trace.times.size} samples are too many for correlated errors. "
+            'Shorten the window, or set errors = "independent" in [likelihood].'
+        )
+    return np.exp(-0.5 * (trace.gauss * (trace.times[:, None] - trace.times)) ** 2)
+
+
+def plain_groups(records: Traces, correlated: bool) -> list[NoiseGroup]:
+    """Traces of one Gaussian width and window.
+
+    What a layered model cannot explain is much the same in all of them, so it raises the level of
+    their mean, and does not average away as more traces are fitted.
+    """
+    alike = defaultdict(list)
+    for index, trace in enumerate(records):
+        alike[round(trace.gauss, 2), trace.times.tobytes()].append(index)
+    return [
+        NoiseGroup(
+            f"receiver functions, a = {records[members[0]].gauss:.3g}",
+            members,
+            _correlation(records[members[0]]) if correlated else None,
+            _LEAST_POWER,
+        )
+        for members in alike.values()
+    ]
+
+
+def fading(times: FloatArray) -> FloatArray:
+    """How much of a trace counts as multiples: 9 % at 5 s, half at 10 s and 90 % at 14.5 s."""
+    return 1 - np.exp(-((np.maximum(times, 0) / _FADING_TIME) ** 3))
+
+
+def _worth(traces: Traces) -> float:
+    """Grows with the window, and falls with the power of the noise in a unit of bandwidth."""
+    return sum(one.gauss * np.ptp(one.times) / np.mean(np.square(one.sigma)) for one in traces)  # type: ignore[arg-type]
+
+
+def _repeats(trace: ReceiverFunction, other: ReceiverFunction) -> bool:
+    shared = min(trace.times[-1], other.times[-1]) - max(trace.times[0], other.times[0])
+    return round(trace.gauss, 2) != round(other.gauss, 2) and shared >= _OVERLAP * np.ptp(
+        trace.times
+    )
+
+
+def _without_direct_p(basis: FloatArray, traces: Traces) -> FloatArray:
+    """`basis`, for errors that also hold a pulse at 0 s of unknown height."""
+    pulse = np.exp(-((traces[0].gauss * traces[0].times) ** 2))
+    height = _DIRECT_P * np.mean([np.abs(one.amplitude * pulse).max() for one in traces])
+    pattern = (height * pulse / np.mean([one.sigma for one in traces], axis=0)) @ basis  # type: ignore[arg-type]
+    size = np.sqrt(1 + pattern @ pattern)
+    return basis - np.outer(basis @ pattern, pattern) / (size * (size + 1))
+
+
+def realistic_groups(records: Traces, correlated: bool) -> list[NoiseGroup]:
+    """`plain_groups` with multiples that may fade, and noise that may be mostly slow.
+
+    Two widths hold the same events, or at least the same Earth, so each frequency is taken from
+    the best width that has it.
+    """
+    groups = [
+        (replace(group, fading=fading(traces[0].times)), traces)
+        for group in plain_groups(records, correlated)
+        for traces in [[records[index] for index in group.records]]
+    ]
+    if not correlated:
+        return [group for group, _ in groups]
+    kept, counted = [], list[ReceiverFunction]()
+    for group, traces in sorted(groups, key=lambda pair: -_worth(pair[1])):
+        trace = traces[0]
+        power, vectors = np.linalg.eigh(group.correlation)  # type: ignore[arg-type]
+        omega = trace.gauss * np.sqrt(-2 * np.log(np.maximum(power / power[-1], 1e-9)))
+        edge = np.sqrt(-2 * np.log(_LEAST_POWER))
+        taken = max((edge * one.gauss for one in counted if _repeats(trace, one)), default=-1)
+        if (band := (omega > taken) & (omega <= edge * trace.gauss)).any():
+            basis = _without_direct_p(vectors[:, band] / np.sqrt(power[band]), traces)
+            gain, corner = _COLOURS.T[:, :, None]
+            spectra = 1 + gain / (1 + (omega[band] / corner) ** 2) ** 2
+            kept.append(replace(group, basis=basis, spectra=spectra))
+            counted.append(trace)
+    return kept

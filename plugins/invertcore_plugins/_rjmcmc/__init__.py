@@ -1,0 +1,1 @@
+"""Reversible-jump sampling, with the number of layers free."""

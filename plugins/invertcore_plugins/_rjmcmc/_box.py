@@ -1,0 +1,193 @@
+"""The preset "free-interfaces": `Earths` as points of the unit cube, and the job's limits."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from invertcore.plugin import LayeredModel, Options, Parameter, Parameterisation, rock_density
+from invertcore_plugins._presets import continental
+from invertcore_plugins._rjmcmc import _prior
+from invertcore_plugins._rjmcmc._earths import (
+    BASE,
+    FREE,
+    MOHO,
+    MOST_INTERFACES,
+    SURFACE,
+    Array,
+    Earths,
+    Rocks,
+    layers_of,
+)
+
+NAME = "free-interfaces"
+SLOTS = FREE + MOST_INTERFACES
+_USUAL_VP_VS, _VP_VS_SPREAD = 1.76, 0.07
+_ROCKS = (
+    "crustal vp_vs",
+    "vp_vs trend",
+    "soft sediment vp_vs",
+    "firm sediment vp_vs",
+    "mantle vp_vs",
+    "sediment density",
+    "crustal density",
+)
+#: Depth limits closer than this, in km, leave the chains no room to move.
+_NARROWEST, _DEEPEST = 0.5, 100.0
+_LEAST_VP_VS = 1.5
+
+
+class BoxOptions(Options):
+    moho: tuple[float, float] = Field((18, 78), description="Limits of the Moho's depth, in km.")
+    crust_vp_vs: tuple[float, float] = Field((1.6, 2.0), description="Of crystalline crust.")
+    max_decrease: float | None = Field(None, ge=0, description="Of Vs at an interface, in km/s.")
+    density: Literal["brocher", "linear"] = Field("brocher", description="The mean density law.")
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        (top, bottom), (least, most) = self.moho, self.crust_vp_vs
+        if not 3 <= top <= bottom - _NARROWEST <= _DEEPEST:
+            raise ValueError(f"give moho from 3 to {_DEEPEST:g} km, {_NARROWEST} km apart or more")
+        if not _LEAST_VP_VS <= least <= most <= 3:
+            raise ValueError(f"give crust_vp_vs as [lower, upper], from {_LEAST_VP_VS} to 3")
+        return self
+
+
+def free_interfaces_for(model: Mapping[str, Any]) -> dict[str, Any] | None:
+    """A resolved ``[model]`` table for this preset, if `model` is the continental box in limits."""
+    usual, layers = continental(Options())["layers"], model.get("layers") or ()
+    if len(layers) != len(usual):
+        return None
+    limit = layers[0].get("max_decrease")
+    try:
+        options = BoxOptions(
+            moho=layers[5].get("depth"),
+            crust_vp_vs=layers[2]["vp_vs"],
+            max_decrease=limit,
+            density=model["density"],
+        )
+    except ValueError:
+        return None
+    usual[5]["depth"], usual[2]["vp_vs"] = list(options.moho), list(options.crust_vp_vs)
+    for own, layer in zip(usual, layers, strict=True):
+        if limit is not None:
+            own["max_decrease"] = min(limit, own.get("max_decrease", limit))
+        keys = (own.keys() | layer.keys()) - {"usual_vp_vs", "sediment"}
+        if any(own.get(key) != layer.get(key) for key in keys):
+            return None
+    rest = {key: model[key] for key in ("mantle", "earth")}
+    return {"preset": NAME, "options": options.model_dump(mode="json", exclude_none=True), **rest}
+
+
+def _rocks(options: BoxOptions) -> Rocks:
+    lowest, highest = options.crust_vp_vs
+    span = max(highest - lowest, 1e-9)
+    share = np.clip((_USUAL_VP_VS - lowest) / span, 0.3, 0.7)
+    slope = min(_VP_VS_SPREAD / (span * share * (1 - share)), 1.6)
+    densities = rock_density(np.arange(0, 12, 0.01), options.density)
+    return Rocks(lowest, highest - lowest, np.log(share / (1 - share)), slope, 0.01, densities)
+
+
+def _in_words(options: BoxOptions) -> str:
+    lowest, _, uppermost, _ = _prior.USUAL_VS[:, 0]
+    limit = options.max_decrease
+    return (
+        f"any number of interfaces, about {_prior.EXPECTED[-1]:.0f} in the top 160 km, most with "
+        "small steps that make up gradients, a few with large ones; a Moho at {:g} to {:g} km, "
+        "from sharp to about 18 km wide, between Vs of about ".format(*options.moho)
+        + f"{lowest:g} and {uppermost:g} km/s; "
+        + "crustal Vp/Vs of {:g} to {:g}".format(*options.crust_vp_vs)
+        + f", near {_USUAL_VP_VS} if allowed, with a trend, and higher in sediments; density "
+        f"within a few per cent of the {options.density} law"
+        + ("" if limit is None else f"; Vs falls by at most {limit:g} km/s at an interface")
+    )
+
+
+class FreeInterfaces(Parameterisation):
+    """Each number of `Earths` is an axis; whole numbers lie in the middle of equal parts."""
+
+    only_for = "rjmcmc"
+
+    def __init__(self, options: BoxOptions) -> None:
+        self.options, self.rocks = options, _rocks(options)
+        self.moho_limits, self.prior_in_words = options.moho, _in_words(options)
+        limit = options.max_decrease
+        self.least_step = -np.inf if limit is None else -limit / _prior.FASTEST
+        numbers = range(1, MOST_INTERFACES + 1)
+        self.parameters = (
+            Parameter("interfaces", -0.5, MOST_INTERFACES + 0.5),
+            Parameter("roughness", -0.5, len(_prior.ROUGHNESS) - 0.5),
+            Parameter("moho width", 0, _prior.WIDEST),
+            *(Parameter(name, -7, 7) for name in _ROCKS),
+            Parameter("ln vs at the surface", np.log(_prior.SLOWEST), np.log(_prior.FASTEST)),
+            Parameter("moho step", 0, 4),
+            *(Parameter(f"step {number}", -4, 4) for number in numbers),
+            Parameter("moho delay", *_prior.MOHO_DELAYS),
+            *(Parameter(f"delay {number}", 0, BASE) for number in numbers),
+            *(Parameter(f"kind {number}", -0.5, _prior.KINDS - 0.5) for number in numbers),
+        )
+        self._lower, upper = np.array([(one.lower, one.upper) for one in self.parameters]).T
+        self._span = upper - self._lower
+
+    def points(self, earths: Earths) -> Array:
+        """The points of the cube that stand for `earths`."""
+        used = np.arange(SLOTS) < earths.size[:, None]
+        values, delays, kinds = (used * part for part in earths[1:4])
+        scalars = earths.size - FREE, earths.roughness, earths.width
+        numbers = np.column_stack([*scalars, values, delays[:, MOHO:], kinds[:, FREE:]])
+        return ((numbers - self._lower) / self._span).clip(0, 1)
+
+    def earths(self, points: Array) -> Earths:
+        """The reverse of `points`."""
+        numbers = self._lower + self._span * points
+        whole = (self._lower + self._span * points.clip(1e-9, 1 - 1e-9)).round().astype(np.int64)
+        delays, kinds = np.zeros((len(points), SLOTS)), np.zeros((len(points), SLOTS), np.int64)
+        delays[:, MOHO:] = numbers[:, 3 + SLOTS : -MOST_INTERFACES]
+        kinds[:, FREE:] = whole[:, -MOST_INTERFACES:]
+        values, width = numbers[:, 3 : 3 + SLOTS].copy(), numbers[:, 2].copy()
+        return Earths(whole[:, 0] + FREE, values, delays, kinds, width, whole[:, 1].copy())
+
+    def decode(self, points: Array) -> LayeredModel:
+        return LayeredModel.from_array(layers_of(self.earths(points), self.rocks, slots=SLOTS)[0])
+
+    def moho_of(self, earths: Earths) -> Array:
+        """The top, middle and base of each Moho, in km."""
+        return layers_of(earths, self.rocks)[1]
+
+    def declared_moho(self, points: Array) -> Array:
+        return self.moho_of(self.earths(points))[:, 1].copy()
+
+    def allowed(self, earths: Earths, moho: Array) -> Array:
+        """0 where `earths`, whose Moho lies at `moho`, keep all limits; else -inf."""
+        top, bottom = self.options.moho
+        inside = (top <= moho[:, 1]) & (moho[:, 1] <= bottom)
+        return np.where(inside, _prior.within_limits(earths, self.least_step), -np.inf)
+
+    def log_prior_at(self, points: Array) -> Array:
+        from scipy.special import gammaln
+
+        earths = self.earths(points)
+        count = earths.size - FREE
+        # The cube holds a set of interfaces in any order, each on three axes.
+        volume = count * np.log(8 * BASE * _prior.KINDS) - gammaln(count + 1)
+        return _prior.log_prior(earths, 0)[0] + volume + self.allowed(earths, self.moho_of(earths))
+
+    def starts(self, count: int, rng: np.random.Generator) -> Earths:
+        """Plain crusts whose Mohos are spread over the limits."""
+        size = int(_prior.EXPECTED[-1] / 2)
+        values, delays = np.zeros((2, count, SLOTS))
+        values[:, SURFACE], values[:, MOHO] = np.log(3.5), 0.2
+        values[:, FREE : FREE + size] = 0.003
+        expected = rng.uniform(0, _prior.EXPECTED[-1], (count, size))
+        delays[:, FREE : FREE + size] = np.interp(expected, _prior.EXPECTED, _prior.KNOTS)
+        top, bottom = self.options.moho
+        wanted = top + (bottom - top) * (rng.permutation(count) + 0.5) / count
+        delays[:, MOHO] = 0.1 * wanted
+        kinds, width = np.zeros((count, SLOTS), np.int64), np.full(count, 0.2)
+        roughness = np.full(count, len(_prior.ROUGHNESS) // 2)
+        earths = Earths(np.full(count, FREE + size), values, delays, kinds, width, roughness)
+        for _ in range(4):
+            delays[:, MOHO] *= wanted / self.moho_of(earths)[:, 1]
+            delays[:, MOHO] = delays[:, MOHO].clip(0.21, _prior.MOHO_DELAYS[1] - 0.01)
+        return earths

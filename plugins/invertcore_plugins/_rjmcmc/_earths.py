@@ -1,0 +1,194 @@
+"""Earths with any number of interfaces, and their layers.
+
+An interface is placed by its *delay*, the vertical S travel time less that of P from the surface,
+in s. A receiver function fixes these delays, so velocities can change without moving its peaks.
+Each interface adds its *step* to ln Vs of all that lies below. The Moho is one more interface,
+whose step is spread over its width in `MOHO_STEPS` equal parts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from invertcore.plugin import kernel
+
+Array = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+# The slots of `Earths.values`. The first seven describe the rocks, each a unit Gaussian a priori.
+(
+    CRUST_VP_VS,
+    VP_VS_TREND,
+    SOFT_VP_VS,
+    FIRM_VP_VS,
+    MANTLE_VP_VS,
+    SEDIMENT_DENSITY,
+    CRUST_DENSITY,
+    SURFACE,  # ln Vs of the top layer, as a step at delay 0
+    MOHO,
+    FREE,  # the first of the free interfaces
+) = range(10)
+MOST_INTERFACES, MOHO_STEPS = 40, 4
+#: The delay of the half-space, about 160 km deep. It continues the last layer.
+BASE = 17.0
+#: Rock slower than this, in km/s, is sediment.
+_SEDIMENT_VS = 2.9
+#: Keeps a model physical while a trajectory passes beyond the prior's limits.
+_LOG_VS_RANGE = (np.log(0.05), np.log(5.1))
+
+
+class Earths(NamedTuple):
+    """A batch. Slots from `size` on are not in use; the free interfaces are in no order."""
+
+    size: Integers
+    values: Array  #: (earths, slots)
+    delays: Array  #: (earths, slots)
+    kinds: Integers  #: (earths, slots): which Gaussian of the prior a step is drawn from
+    width: Array  #: of the Moho, in s of delay
+    roughness: Integers  #: which of the prior's scales the steps have
+
+    def take(self, rows: Integers) -> "Earths":
+        """A copy of these rows."""
+        return Earths(*(part[rows] for part in self))  # type: ignore[arg-type]
+
+    def put(self, rows: Integers, others: "Earths") -> None:
+        """Replace these rows."""
+        for part, other in zip(self, others, strict=True):
+            part[rows] = other
+
+
+class Rocks(NamedTuple):
+    """How Vp and density follow from Vs."""
+
+    #: The crust's Vp/Vs is ``lowest + span × logistic(centre + slope × value)``.
+    lowest: float
+    span: float
+    centre: float
+    slope: float
+    #: The density law at every `spacing` of Vp from 0.
+    spacing: float
+    densities: Array
+
+
+@kernel()
+def _layer(
+    values: Array, log_vs: float, delay: float, mantle: float, rocks: Rocks, slopes: Array
+) -> tuple[float, float, float]:
+    """Vs, Vp/Vs and density, for a share `mantle` of the way through the Moho.
+
+    `slopes` (2, slots to `SURFACE`) gets the derivatives of Vp/Vs and of ln density; those by
+    `SURFACE` are by ln Vs.
+    """
+    vs = np.exp(min(max(log_vs, _LOG_VS_RANGE[0]), _LOG_VS_RANGE[1]))
+    trend = min(delay / 5, 1.0) - 0.5
+    score = values[CRUST_VP_VS] + trend * (0.4 + values[VP_VS_TREND])
+    share = 1 / (1 + np.exp(-rocks.centre - rocks.slope * score))
+    ratio = (1 - mantle) * (rocks.lowest + rocks.span * share)
+    ratio += mantle * (1.79 + 0.04 * values[MANTLE_VP_VS])
+    slopes[:] = 0
+    slopes[0, CRUST_VP_VS] = (1 - mantle) * rocks.span * rocks.slope * share * (1 - share)
+    slopes[0, VP_VS_TREND] = trend * slopes[0, CRUST_VP_VS]
+    slopes[0, MANTLE_VP_VS] = 0.04 * mantle
+    slopes[1, CRUST_DENSITY] = 0.025 * (1 - mantle)
+    if vs < _SEDIMENT_VS:
+        # Water in the pores keeps Vp up as Vs falls, about as on the mudrock line 1.36 + 1.16 Vs.
+        loose = 1 - vs / _SEDIMENT_VS
+        wet = 1.36 / vs * loose * np.sqrt(loose) * np.exp(0.35 * values[SOFT_VP_VS])
+        onset = min(4 * loose, 1.0)
+        firm, firm_slope = onset * onset * (3 - 2 * onset), 24 * onset * (1 - onset) * (loose - 1)
+        factor = 0.2 * np.exp(0.5 * values[FIRM_VP_VS])
+        ratio += wet + firm * (factor - 0.2)
+        slopes[0, SOFT_VP_VS], slopes[0, FIRM_VP_VS] = 0.35 * wet, 0.5 * firm * factor
+        slopes[0, SURFACE] = firm_slope * (factor - 0.2) - wet * (1 + 1.5 * (1 - loose) / loose)
+        slopes[1, SEDIMENT_DENSITY] = 0.05 * firm
+        slopes[1, SURFACE] = 0.05 * firm_slope * values[SEDIMENT_DENSITY]
+    place = min(vs * ratio / rocks.spacing, len(rocks.densities) - 1.5)
+    node = int(place) if place > 0 else 0
+    rise = rocks.densities[node + 1] - rocks.densities[node]
+    density = rocks.densities[node] + rise * (place - node)
+    by_log_vp = rise * place / density
+    scatter = 0.0
+    for slot in (SEDIMENT_DENSITY, CRUST_DENSITY):
+        scatter += slopes[1, slot] * values[slot]
+    for slot in range(SURFACE + 1):
+        slopes[1, slot] += by_log_vp * (slopes[0, slot] / ratio + (slot == SURFACE))
+    return vs, ratio, density * np.exp(scatter)
+
+
+@kernel()
+def _in_order(earths: Earths, row: int, delays: Array, slots: Integers) -> int:
+    """Fill `delays` and `slots` with the top of each layer, from the surface; return how many."""
+    count = 0
+    for slot in range(SURFACE, earths.size[row]):
+        for part in range(MOHO_STEPS if slot == MOHO else 1):
+            delay = earths.delays[row, slot]
+            if slot == MOHO:
+                delay += earths.width[row] * ((part + 0.5) / MOHO_STEPS - 0.5)
+            delay, place = min(max(delay, 0.0), BASE), count
+            while place > 0 and delays[place - 1] > delay:
+                delays[place], slots[place] = delays[place - 1], slots[place - 1]
+                place -= 1
+            delays[place], slots[place] = delay, slot
+            count += 1
+    delays[count] = BASE
+    return count
+
+
+@kernel()
+def _fill(earths: Earths, rocks: Rocks, layers: Array, moho: Array, tangent: Array) -> None:
+    room = layers.shape[2]
+    delays, slots = np.empty(room), np.empty(room, np.int64)
+    slopes, by_vs = np.empty((2, SURFACE + 1)), np.empty((4, room))
+    for row in range(len(layers)):
+        count, values = _in_order(earths, row, delays, slots), earths.values[row]
+        log_vs = mantle = 0.0
+        for layer in range(room):
+            # The last layer is repeated: without thickness, then with it, then as the half-space.
+            own = min(layer, count - 1)
+            if layer == own:
+                part = 1 / MOHO_STEPS if slots[own] == MOHO else 1.0
+                log_vs += part * values[slots[own]]
+                mantle += part * (slots[own] == MOHO)
+                middle = (delays[own] + delays[own + 1]) / 2
+                vs, ratio, density = _layer(values, log_vs, middle, mantle, rocks, slopes)
+            lasts = delays[own + 1] - delays[own] if layer < count - 1 or layer == room - 2 else 0.0
+            pace = vs * ratio / (ratio - 1)
+            thickness = lasts * pace
+            layers[row, 0, layer], layers[row, 1, layer] = thickness, vs * ratio
+            layers[row, 2, layer], layers[row, 3, layer] = vs, density
+            for edge in range(3):
+                delay = earths.delays[row, MOHO] + earths.width[row] * (edge - 1) / 2
+                moho[row, edge] += pace * min(max(delay - delays[own], 0.0), lasts)
+            if not tangent.size:
+                continue
+            for slot in range(SURFACE + 1):
+                speed, stretch = 1.0 * (slot == SURFACE), slopes[0, slot] / ratio
+                tangent[row, slot, 0, layer] = thickness * (speed - stretch / (ratio - 1))
+                tangent[row, slot, 1, layer] = vs * ratio * (speed + stretch)
+                tangent[row, slot, 2, layer] = vs * speed
+                tangent[row, slot, 3, layer] = density * slopes[1, slot]
+            for quantity in range(4):
+                by_vs[quantity, layer] = tangent[row, SURFACE, quantity, layer]
+        for own in range(1, count if tangent.size else 0):
+            part = 1 / MOHO_STEPS if slots[own] == MOHO else 1.0
+            for quantity in range(4):
+                target, source = tangent[row, slots[own], quantity, own:], by_vs[quantity, own:]
+                for layer in range(len(target)):
+                    target[layer] += part * source[layer]
+
+
+def layers_of(
+    earths: Earths, rocks: Rocks, differentiate: bool = False, slots: int | None = None
+) -> tuple[Array, Array, Array]:
+    """The layers (earths, 4, layers), the Moho's top, middle and base in km, and the tangent.
+
+    There is room for so many `slots`, by default the most that are in use. The tangent, if asked
+    for, is by their values: (earths, slots, 4, layers).
+    """
+    count, slots = len(earths.size), slots or int(earths.size.max())
+    room = slots - SURFACE + MOHO_STEPS
+    layers, moho = np.empty((count, 4, room)), np.zeros((count, 3))
+    tangent = np.zeros((count, slots * differentiate, 4, room))
+    _fill(earths, rocks, layers, moho, tangent)
+    return layers, moho, tangent
