@@ -70,13 +70,15 @@ def _reply(outcome: Any, messages: tuple[str, ...] = ()) -> bytes:
     return cloudpickle.dumps((outcome, messages))
 
 
-def _send(stream: IO[bytes], message: bytes) -> None:
+def send(stream: IO[bytes], message: bytes) -> None:
+    """Write one message."""
     stream.write(_LENGTH.pack(len(message)))
     stream.write(message)
     stream.flush()
 
 
-def _receive(stream: IO[bytes]) -> bytes:
+def receive(stream: IO[bytes]) -> bytes:
+    """Read one message; EOFError if the other side is gone."""
     header = stream.read(_LENGTH.size)
     if len(header) == _LENGTH.size:
         (size,) = _LENGTH.unpack(header)
@@ -96,24 +98,41 @@ def _answer(call: bytes) -> bytes:
         return _reply(describe(error))
 
 
-def serve() -> None:
-    """Answer calls until the parent is gone."""
+def own_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """In a worker, take standard input and output for the messages alone."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a plugin prints must not enter the pipe
+    return requests, replies
+
+
+def start_python(module: str) -> "subprocess.Popen[bytes]":
+    """A fresh interpreter that runs the function ``serve`` of `module`."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", f"from {module} import serve; serve()"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env={**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        start_new_session=True,  # Ctrl-C is the parent's to handle
+    )
+
+
+def serve() -> None:
+    """Answer calls until the parent is gone."""
+    requests, replies = own_pipes()
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
         # The pipe closes however the parent ends, so no worker is left behind, even in mid-task.
         with suppress(EOFError, OSError):
             while True:
-                calls.put(_receive(requests))
+                calls.put(receive(requests))
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
     with suppress(queue.Empty, OSError):
         while True:
-            _send(replies, _answer(calls.get(timeout=_IDLE_SECONDS)))
+            send(replies, _answer(calls.get(timeout=_IDLE_SECONDS)))
     os._exit(0)
 
 
@@ -134,19 +153,7 @@ class Workers:
                 if (process := self._idle.pop()).poll() is None:
                     return process
                 self._discard(process)
-            path = os.pathsep.join(map(str, sys.path))
-            process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    "-c",
-                    "from invertcore._parallel._worker import serve; serve()",
-                ],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env={**os.environ, **_ONE_THREAD, "PYTHONPATH": path},
-                start_new_session=True,  # Ctrl-C is the parent's to handle
-            )
+            process = start_python(__name__)
             self._all.add(process)
             return process
 
@@ -161,8 +168,8 @@ class Workers:
             process = self._take()
             assert process.stdin is not None and process.stdout is not None
             try:
-                _send(process.stdin, call)
-                reply = _receive(process.stdout)
+                send(process.stdin, call)
+                reply = receive(process.stdout)
             except (EOFError, OSError):
                 with self._lock:
                     self._discard(process)

@@ -38,6 +38,11 @@ class NoiseGroup:
     fading
         (samples,): the share of each predicted value that belongs to multiples, whose strength is
         unknown and the same in all groups. Realistic form only.
+    fading_rates
+        (components,): each keeps this power of that strength; 1 by default.
+    least_error
+        The mean of the records is never taken to be more exact than this, if noise levels are
+        sampled. Realistic form only.
     """
 
     name: str
@@ -47,6 +52,8 @@ class NoiseGroup:
     basis: FloatArray | None = None
     spectra: FloatArray | None = None
     fading: FloatArray | None = None
+    fading_rates: FloatArray | None = None
+    least_error: float = 0.0
 
 
 class DataKind(ABC):
@@ -141,9 +148,12 @@ class DataKind(ABC):
         """The depth in km below which `record` says next to nothing; None if unknown."""
         return None
 
-    def fixes_vp_vs(self, record: Any) -> bool:
-        """Whether `record` tells the crust's Vp/Vs from its thickness, so that no prior need."""
-        return False
+    def fixes_vp_vs(self, records: Sequence[Any]) -> float:
+        """From 0 to 1: how surely `records` tell the crust's Vp/Vs from its thickness.
+
+        The misfit's prior term has the rest as its weight.
+        """
+        return 0.0
 
     def is_usual(self, record: Any) -> bool:
         """Whether nearly every model predicts `record`, so that ``check`` need not try some."""

@@ -68,7 +68,7 @@ def prepare(stack: Stack, model: FloatArray, p: float) -> float:
     # Displacement and traction from the potentials of the layer above; the surface has none.
     a, b, c, d = 1.0, 0.0, 0.0, 1.0
     e, f, g, h = 1.0, 0.0, 0.0, 1.0
-    duration = 0.0
+    duration = travel = 0.0
     for layer in range(len(table)):
         vp, vs, density = model[VP, layer], model[VS, layer], model[DENSITY, layer]
         height = model[THICKNESS, layer] if layer < len(table) - 1 else 0.0
@@ -77,7 +77,10 @@ def prepare(stack: Stack, model: FloatArray, p: float) -> float:
         grazed = square_p < 1e-3 * p * p
         scale_p = 1.0 if grazed else eta_p
         scale_s = 1.0 if grazed and layer < len(table) - 1 else eta_s
-        duration += 2 * height * max(eta_s, eta_p)
+        for row in (VP, VS, DENSITY):
+            if layer and model[row, layer] != model[row, layer - 1]:
+                duration = travel  # only a contrast sends an echo back
+        travel += 2 * height * max(eta_s, eta_p)
         delays[0, 0, layer] = height * (eta_s - eta_p)
         delays[1, 0, layer] = height * (eta_s + eta_p)
 
@@ -111,21 +114,32 @@ def first_arrival(stack: Stack) -> float:
 
 
 @callee()
-def all_arrivals(stack: Stack) -> float:
-    """A bound on the sum of the sizes of all terms of the vertical spectrum, `first_arrival` too.
+def surely_minimum_phase(stack: Stack) -> bool:
+    """A quick test that the vertical spectrum has no zero with σ ≥ 0; False means unknown.
 
-    Each term is a path through the layers. `p_waves` and `s_waves` sum those that arrive in a layer
-    as that wave, going up or down; a pair of coefficients a ± b adds up to 2 max(|a|, |b|).
+    `sweep` carries four waves. Over the one that it does not delay, the others only fade within a
+    layer there, so bounds on these three ratios can be carried across each interface.
     """
     table = stack.table
-    p_waves, s_waves = 0.0, 1.0
+    s_down = p_up = p_down = 0.0
     for layer in range(len(table) - 1, 0, -1):
         row = table[layer]
-        p_waves, s_waves = (
-            2 * (p_waves * max(abs(row[0]), abs(row[4])) + s_waves * max(abs(row[2]), abs(row[6]))),
-            2 * (p_waves * max(abs(row[1]), abs(row[5])) + s_waves * max(abs(row[3]), abs(row[7]))),
+        through, back = abs(row[7] + row[3]), abs(row[7] - row[3])
+        to_s, to_s_back = abs(row[5] + row[1]), abs(row[5] - row[1])
+        to_p, to_p_back = abs(row[2] + row[6]), abs(row[2] - row[6])
+        p_through, p_back = abs(row[0] + row[4]), abs(row[0] - row[4])
+        alone = through - back * s_down
+        least = alone - to_s * p_up - to_s_back * p_down
+        if table[layer - 1, _GRAZED] or not (least > 0 and s_down < 1 and back < through):
+            return False
+        # Without P, the ratio of the S waves maps a disc into a disc, and stays below 1.
+        reflected = alone * (back + through * s_down) / (through + back * s_down)
+        s_down, p_up, p_down = (
+            (reflected + to_s_back * p_up + to_s * p_down) / least,
+            (p_through * p_up + p_back * p_down + to_p + to_p_back * s_down) / least,
+            (p_back * p_up + p_through * p_down + to_p_back + to_p * s_down) / least,
         )
-    return p_waves * abs(table[0, 0]) + s_waves * abs(table[0, 2])
+    return abs(table[0, 2]) * (0.999 - s_down) > abs(table[0, 0]) * (p_up + p_down)
 
 
 @callee(inline=True)

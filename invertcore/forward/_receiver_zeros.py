@@ -30,7 +30,7 @@ from invertcore.forward._complex_lanes import (
     store,
     total,
 )
-from invertcore.forward._receiver_waves import Stack, all_arrivals, first_arrival, sweep
+from invertcore.forward._receiver_waves import Stack, first_arrival, surely_minimum_phase, sweep
 from invertcore.forward._vector import WIDTH, Lanes
 
 ComplexArray = NDArray[np.complex128]
@@ -240,8 +240,7 @@ def find_zeros(
     least = height * duration / _STEP_PHASE
     if not least < _MAX_STEPS:
         return np.empty(0, np.complex128), False
-    # Echoes only fade in this half-plane, so those weaker than the first arrival cannot cancel it.
-    if all_arrivals(stack) < 1.99 * abs(first_arrival(stack)):
+    if surely_minimum_phase(stack):
         return np.empty(0, np.complex128), True
     steps = padded(int(least) + 1)
     spacing, damping = height / steps, left

@@ -4,39 +4,40 @@ import numpy as np
 
 from invertcore._base._types import FloatArray
 from invertcore.contract._landscape import Evaluation
+from invertcore.contract._meter import History
+from invertcore.inversion._bounds import deciding_bounds
 from invertcore.inversion._problem import Problem
 
-#: A parameter within this share of its range from a bound lies on it. It presses if widening
-#: the range by a tenth would gain 1 % of the cost.
-_MARGIN, _PRESSURE = 0.002, 0.1
+#: Models within this factor of the best cost fit as well; at most so many of them are looked at.
+_AS_GOOD, _MOST_MODELS = 1.08, 2000
+#: They disagree if one's Moho lies this many km from the best's.
+_OTHER_MOHO = 4.0
 #: Data this many standard errors from the prediction, in the root mean square, are not fitted.
 _POOR_FIT = 4.0
 _PROBES = 256
 
 
-def _pressed_bounds(problem: Problem, point: FloatArray, cost: float) -> list[str]:
-    outward = np.where(point < 0.5, -1, 1) * (np.abs(point - 0.5) > 0.5 - _MARGIN)
-    outward *= problem._space.parameterisation.axes_in_use(point[None])[0]
-    if not outward.any():
+def _ambiguous_moho(
+    problem: Problem, point: FloatArray, cost: float, history: History
+) -> list[str]:
+    near = np.flatnonzero(history.cost <= _AS_GOOD * cost)
+    points = np.vstack([point, history.points[near[:: near.size // _MOST_MODELS + 1]]])
+    depths = problem._predictor.crust(problem.models(points), points).moho_km
+    if not (np.abs(depths - depths[0]) > _OTHER_MOHO).any():
         return []
-    gain = -outward * problem._misfit.evaluate(point[None], "gradient").gradient[0]
     return [
-        f"{parameter.name} ({'lower' if side < 0 else 'upper'})"
-        for parameter, side, slope in zip(problem.parameters, outward, gain, strict=True)
-        # A layer that has shrunk to nothing is simply not needed.
-        if slope > _PRESSURE * cost
-        and not (side < 0 and parameter.quantity == "thickness" and parameter.lower == 0)
+        f"the Moho is ambiguous: models within {_AS_GOOD - 1:.0%} of the best cost put it from "
+        f"{np.nanmin(depths):.0f} to {np.nanmax(depths):.0f} km. Run `invertcore sample` for its "
+        "probable depths."
     ]
 
 
-def cautions(problem: Problem, point: FloatArray, found: Evaluation) -> list[str]:
-    """Warnings about the best `point` and its evaluation."""
-    messages = []
-    if pressed := _pressed_bounds(problem, point, found.cost[0]):
-        messages.append(
-            f"the best model presses on bounds: {', '.join(pressed)}. The data ask for values "
-            "beyond them; widen them in [model] if such values are plausible."
-        )
+def cautions(
+    problem: Problem, point: FloatArray, found: Evaluation, history: History | None
+) -> list[str]:
+    """Warnings about the best `point`, its evaluation and, for a search, its `history`."""
+    messages = _ambiguous_moho(problem, point, found.cost[0], history) if history else []
+    messages += deciding_bounds(problem, point)
     predictor = problem._predictor
     misses = (np.concatenate(problem.predict(point)) - predictor.observed) / predictor.sigma
     for name, block in predictor.blocks.items():

@@ -84,8 +84,11 @@ class Misfit(Landscape):
         centre = np.full((1, len(self.parameters)), 0.5)
         # Where the data cannot decide, very different crusts fit alike, and the best by a hair
         # tends to be an extreme one.
-        decided = any(kind.fixes_vp_vs(record) for kind, record in predictor.records)
-        prior = float(not decided) if settings.prior is None else settings.prior
+        prior = settings.prior
+        if prior is None:
+            prior = round(
+                1.0 - max(kind.fixes_vp_vs(own) for kind, own in predictor.data.items()), 1
+            )
         if prior and box.prior_departures(centre) is not None:
             self._further[PRIOR] = box.prior_departures
         elif settings.prior:

@@ -111,7 +111,9 @@ class Predictor:
         points: FloatArray = _NO_POINTS,
     ) -> Forward:
         """As `forward`, for layers above the mantle, with derivatives along their `tangent`."""
-        seen: dict[bool, tuple[LayeredModel, Any]] = {False: (models, tangent)}
+        seen: dict[bool, tuple[LayeredModel, Any]] = {
+            False: self._space.converting(models, tangent)
+        }
         if any(simulation.sees_mantle for simulation in self._simulations):
             seen[True] = self._space.with_mantle(models, tangent)
         calls = [(one, *seen[one.sees_mantle]) for one in self._simulations]

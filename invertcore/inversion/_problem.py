@@ -27,7 +27,7 @@ from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import Parameter
 
 #: How the lines of `Problem._describe_settings` begin.
-_SETTINGS_NOTES = ("Model: ", "Misfit: ", "The data lack", "Optimizers lean")
+_SETTINGS_NOTES = ("Model: ", "Misfit: ", "The data lack")
 
 
 class Problem:
@@ -232,8 +232,8 @@ class Problem:
         ]
         if PRIOR in weights and self._settings.prior is None:
             lines.append(
-                "The data lack the Moho's multiples (receiver functions to 18 s), "
-                "so optimizers lean towards an ordinary crust; [misfit] prior = 0 frees them"
+                "The data lack clear multiples of the Moho, so optimizers lean towards an ordinary "
+                "crust; [misfit] prior = 0 frees them"
             )
         return lines
 

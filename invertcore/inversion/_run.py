@@ -152,7 +152,8 @@ def _run(
             f"{problem.source}: no model of the {meter.history().cost.size} that were tried "
             f"predicts all the data, so there is no result. The best lacks {what}"
         )
-    messages = [] if LEADS in objective._extras else cautions(problem, best, found)
+    rivals = None if method.kind == "sampler" else meter.history()
+    messages = [] if LEADS in objective._extras else cautions(problem, best, found, rivals)
     for message in messages:
         warn(message)
     if doubt := problem._unsuited():  # it was issued when the problem was made

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from invertcore._base._errors import InputError
-from invertcore._base._types import FloatArray
+from invertcore._base._types import THICKNESS, FloatArray
 from invertcore._base._validation import validate
 from invertcore.contract._hooks import Preset
 from invertcore.contract._registry import find
@@ -62,6 +62,17 @@ class ModelSpace:
         if missing := len(models.properties) - tangent.shape[2]:
             tangent = np.pad(tangent, [(0, 0), (0, 0), (0, missing), (0, 0)])
         return models, tangent
+
+    def converting(
+        self, models: LayeredModel, tangent: FloatArray | None
+    ) -> tuple[LayeredModel, FloatArray | None]:
+        """The layers that receiver functions see, and their tangent."""
+        if not (smooth := self.parameterisation.smooth_layers):
+            return models, tangent
+        if tangent is not None:
+            tangent = tangent[..., :-smooth].copy()
+            tangent[:, :, THICKNESS, -1] = 0
+        return models._top_layers(models.vs.shape[-1] - smooth), tangent
 
     def with_mantle(
         self, models: LayeredModel, tangent: FloatArray | None = None

@@ -22,6 +22,7 @@ from invertcore.formats.traces._receiver_functions import DEFAULT_WINDOW, conver
 from invertcore.formats.traces._trace_files import load_stored
 from invertcore.formats.traces._trace_keys import TraceFacts
 from invertcore.kinds._file_keys import Files
+from invertcore.kinds._multiples import evidence_of_multiples
 from invertcore.kinds._stacking import stack_alike
 from invertcore.kinds._trace_noise import plain_groups, realistic_groups
 from invertcore.model._layered import LayeredModel
@@ -29,8 +30,6 @@ from invertcore.model._view import ISOTROPIC, flat
 
 Traces = Sequence[ReceiverFunction]
 
-#: A trace must reach this time, in s, to hold the multiples of an average crust.
-_MULTIPLES_END = 18.0
 #: A conversion in fast crust arrives this much after P, in s for each km of its depth.
 _DELAY = 0.11
 #: A P wave of less than this ray parameter, in s/km, passes through any rock of the upper mantle.
@@ -170,9 +169,8 @@ class ReceiverFunctions(DataKind):
     def reach(self, record: ReceiverFunction) -> float:
         return record.times[-1] / _DELAY
 
-    def fixes_vp_vs(self, record: ReceiverFunction) -> bool:
-        """Only the Moho's multiples do, and tell a deep conversion from a shallow echo."""
-        return record.times[-1] >= _MULTIPLES_END
+    def fixes_vp_vs(self, records: Traces) -> float:
+        return evidence_of_multiples(records)
 
     def is_usual(self, record: ReceiverFunction) -> bool:
         return record.ray_parameter < _STEEP

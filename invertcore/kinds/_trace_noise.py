@@ -18,11 +18,15 @@ Traces = Sequence[ReceiverFunction]
 _LEAST_POWER = 0.05
 _MOST_CORRELATED = 5_000
 #: Errors may be larger at low frequencies: by this factor in variance, below this ω in 1/s.
-_COLOURS = np.array([(0, 1), (10, 0.5), (100, 0.4), (4, 2), (16, 1.5), (100, 1.2)])
+_COLOURS = np.array([(0, 1), (25, 0.45), (4, 2), (16, 1.4), (100, 1.0)])
 #: Deconvolution leaves the height of direct P in doubt by this share.
 _DIRECT_P = 0.1
+#: Dip and scattering are in every trace of a station, so no stack is nearer to flat layers.
+_LEAST_ERROR = 0.01
 #: The time in s that parts the conversions of the crust from its multiples.
 _FADING_TIME = 11.0
+#: Attenuation and an uneven Moho take high frequencies first: twice as fast at this ω, in 1/s.
+_FADING_CORNER = 2.5
 #: Traces of two widths repeat each other if one's window holds this share of the other's.
 _OVERLAP = 0.7
 
@@ -90,7 +94,7 @@ def realistic_groups(records: Traces, correlated: bool) -> list[NoiseGroup]:
     the best width that has it.
     """
     groups = [
-        (replace(group, fading=fading(traces[0].times)), traces)
+        (replace(group, fading=fading(traces[0].times), least_error=_LEAST_ERROR), traces)
         for group in plain_groups(records, correlated)
         for traces in [[records[index] for index in group.records]]
     ]
@@ -107,6 +111,7 @@ def realistic_groups(records: Traces, correlated: bool) -> list[NoiseGroup]:
             basis = _without_direct_p(vectors[:, band] / np.sqrt(power[band]), traces)
             gain, corner = _COLOURS.T[:, :, None]
             spectra = 1 + gain / (1 + (omega[band] / corner) ** 2) ** 2
-            kept.append(replace(group, basis=basis, spectra=spectra))
+            rates = 1 + (omega[band] / _FADING_CORNER) ** 2
+            kept.append(replace(group, basis=basis, spectra=spectra, fading_rates=rates))
             counted.append(trace)
     return kept

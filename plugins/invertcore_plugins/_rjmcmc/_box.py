@@ -11,6 +11,8 @@ from invertcore_plugins._presets import continental
 from invertcore_plugins._rjmcmc import _prior
 from invertcore_plugins._rjmcmc._earths import (
     BASE,
+    DEEP,
+    DEEP_DELAYS,
     FREE,
     MOHO,
     MOST_INTERFACES,
@@ -23,6 +25,7 @@ from invertcore_plugins._rjmcmc._earths import (
 
 NAME = "free-interfaces"
 SLOTS = FREE + MOST_INTERFACES
+_MOVING = np.array([MOHO, *range(FREE, SLOTS)])
 _USUAL_VP_VS, _VP_VS_SPREAD = 1.76, 0.07
 _ROCKS = (
     "crustal vp_vs",
@@ -34,7 +37,7 @@ _ROCKS = (
     "crustal density",
 )
 #: Depth limits closer than this, in km, leave the chains no room to move.
-_NARROWEST, _DEEPEST = 0.5, 100.0
+_NARROWEST, _DEEPEST = 0.5, 90.0
 _LEAST_VP_VS = 1.5
 
 
@@ -93,9 +96,11 @@ def _in_words(options: BoxOptions) -> str:
     lowest, _, uppermost, _ = _prior.USUAL_VS[:, 0]
     limit = options.max_decrease
     return (
-        f"any number of interfaces, about {_prior.EXPECTED[-1]:.0f} in the top 160 km, most with "
-        "small steps that make up gradients, a few with large ones; a Moho at {:g} to {:g} km, "
-        "from sharp to about 18 km wide, between Vs of about ".format(*options.moho)
+        f"any number of interfaces, about {_prior.EXPECTED[-1]:.0f} in the top 105 km, most with "
+        "small steps that make up gradients, a few with large ones; a gradient below; a Moho "
+        "at {:g} to {:g} km, from sharp to about 18 km wide, between Vs of about ".format(
+            *options.moho
+        )
         + f"{lowest:g} and {uppermost:g} km/s; "
         + "crustal Vp/Vs of {:g} to {:g}".format(*options.crust_vp_vs)
         + f", near {_USUAL_VP_VS} if allowed, with a trend, and higher in sediments; density "
@@ -107,7 +112,7 @@ def _in_words(options: BoxOptions) -> str:
 class FreeInterfaces(Parameterisation):
     """Each number of `Earths` is an axis; whole numbers lie in the middle of equal parts."""
 
-    only_for = "rjmcmc"
+    only_for, smooth_layers = "rjmcmc", DEEP_DELAYS.size
 
     def __init__(self, options: BoxOptions) -> None:
         self.options, self.rocks = options, _rocks(options)
@@ -122,6 +127,7 @@ class FreeInterfaces(Parameterisation):
             *(Parameter(name, -7, 7) for name in _ROCKS),
             Parameter("ln vs at the surface", np.log(_prior.SLOWEST), np.log(_prior.FASTEST)),
             Parameter("moho step", 0, 4),
+            *(Parameter(f"deep step {number}", -1, 1) for number in range(1, FREE - DEEP + 1)),
             *(Parameter(f"step {number}", -4, 4) for number in numbers),
             Parameter("moho delay", *_prior.MOHO_DELAYS),
             *(Parameter(f"delay {number}", 0, BASE) for number in numbers),
@@ -135,7 +141,7 @@ class FreeInterfaces(Parameterisation):
         used = np.arange(SLOTS) < earths.size[:, None]
         values, delays, kinds = (used * part for part in earths[1:4])
         scalars = earths.size - FREE, earths.roughness, earths.width
-        numbers = np.column_stack([*scalars, values, delays[:, MOHO:], kinds[:, FREE:]])
+        numbers = np.column_stack([*scalars, values, delays[:, _MOVING], kinds[:, FREE:]])
         return ((numbers - self._lower) / self._span).clip(0, 1)
 
     def earths(self, points: Array) -> Earths:
@@ -143,7 +149,8 @@ class FreeInterfaces(Parameterisation):
         numbers = self._lower + self._span * points
         whole = (self._lower + self._span * points.clip(1e-9, 1 - 1e-9)).round().astype(np.int64)
         delays, kinds = np.zeros((len(points), SLOTS)), np.zeros((len(points), SLOTS), np.int64)
-        delays[:, MOHO:] = numbers[:, 3 + SLOTS : -MOST_INTERFACES]
+        delays[:, _MOVING] = numbers[:, 3 + SLOTS : -MOST_INTERFACES]
+        delays[:, DEEP:FREE] = DEEP_DELAYS
         kinds[:, FREE:] = whole[:, -MOST_INTERFACES:]
         values, width = numbers[:, 3 : 3 + SLOTS].copy(), numbers[:, 2].copy()
         return Earths(whole[:, 0] + FREE, values, delays, kinds, width, whole[:, 1].copy())
@@ -173,17 +180,18 @@ class FreeInterfaces(Parameterisation):
         volume = count * np.log(8 * BASE * _prior.KINDS) - gammaln(count + 1)
         return _prior.log_prior(earths, 0)[0] + volume + self.allowed(earths, self.moho_of(earths))
 
-    def starts(self, count: int, rng: np.random.Generator) -> Earths:
-        """Plain crusts whose Mohos are spread over the limits."""
-        size = int(_prior.EXPECTED[-1] / 2)
+    def starts(self, chains: int, rungs: int, rng: np.random.Generator) -> Earths:
+        """Plain crusts whose Mohos are spread over the limits, within each chain too."""
+        count, size = chains * rungs, int(_prior.EXPECTED[-1] / 2)
         values, delays = np.zeros((2, count, SLOTS))
         values[:, SURFACE], values[:, MOHO] = np.log(3.5), 0.2
         values[:, FREE : FREE + size] = 0.003
         expected = rng.uniform(0, _prior.EXPECTED[-1], (count, size))
         delays[:, FREE : FREE + size] = np.interp(expected, _prior.EXPECTED, _prior.KNOTS)
         top, bottom = self.options.moho
-        wanted = top + (bottom - top) * (rng.permutation(count) + 0.5) / count
-        delays[:, MOHO] = 0.1 * wanted
+        order = np.arange(count).reshape(rungs, chains).T.ravel()
+        wanted = top + (min(bottom, max(top + 1, 70)) - top) * (order + 0.5) / count
+        delays[:, MOHO], delays[:, DEEP:FREE] = 0.1 * wanted, DEEP_DELAYS
         kinds, width = np.zeros((count, SLOTS), np.int64), np.full(count, 0.2)
         roughness = np.full(count, len(_prior.ROUGHNESS) // 2)
         earths = Earths(np.full(count, FREE + size), values, delays, kinds, width, roughness)

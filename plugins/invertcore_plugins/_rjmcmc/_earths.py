@@ -3,7 +3,8 @@
 An interface is placed by its *delay*, the vertical S travel time less that of P from the surface,
 in s. A receiver function fixes these delays, so velocities can change without moving its peaks.
 Each interface adds its *step* to ln Vs of all that lies below. The Moho is one more interface,
-whose step is spread over its width in `MOHO_STEPS` equal parts.
+whose step is spread over its width in `MOHO_STEPS` equal parts. Below the free interfaces,
+steps at the fixed `DEEP_DELAYS` make up a gradient that only surface waves see.
 """
 
 from typing import NamedTuple
@@ -27,11 +28,13 @@ Integers = NDArray[np.int64]
     CRUST_DENSITY,
     SURFACE,  # ln Vs of the top layer, as a step at delay 0
     MOHO,
-    FREE,  # the first of the free interfaces
+    DEEP,  # the first of the deep steps
 ) = range(10)
-MOST_INTERFACES, MOHO_STEPS = 40, 4
-#: The delay of the half-space, about 160 km deep. It continues the last layer.
-BASE = 17.0
+#: From about 105 to 200 km, where the half-space begins.
+DEEP_DELAYS = np.array([11.5, 13.5, 15.5, 18.0, 21.0])
+#: The slot of the first free interface, and the delay that none reaches.
+FREE, BASE = DEEP + len(DEEP_DELAYS), float(DEEP_DELAYS[0])
+MOST_INTERFACES, MOHO_STEPS = 36, 5
 #: Rock slower than this, in km/s, is sediment.
 _SEDIMENT_VS = 2.9
 #: Keeps a model physical while a trajectory passes beyond the prior's limits.
@@ -125,34 +128,35 @@ def _in_order(earths: Earths, row: int, delays: Array, slots: Integers) -> int:
             delay = earths.delays[row, slot]
             if slot == MOHO:
                 delay += earths.width[row] * ((part + 0.5) / MOHO_STEPS - 0.5)
-            delay, place = min(max(delay, 0.0), BASE), count
+            delay, place = max(delay, 0.0), count
             while place > 0 and delays[place - 1] > delay:
                 delays[place], slots[place] = delays[place - 1], slots[place - 1]
                 place -= 1
             delays[place], slots[place] = delay, slot
             count += 1
-    delays[count] = BASE
+    delays[count] = delays[count - 1]
     return count
 
 
 @kernel()
 def _fill(earths: Earths, rocks: Rocks, layers: Array, moho: Array, tangent: Array) -> None:
     room = layers.shape[2]
-    delays, slots = np.empty(room), np.empty(room, np.int64)
+    delays, slots = np.empty(room + 1), np.empty(room, np.int64)
     slopes, by_vs = np.empty((2, SURFACE + 1)), np.empty((4, room))
     for row in range(len(layers)):
         count, values = _in_order(earths, row, delays, slots), earths.values[row]
         log_vs = mantle = 0.0
+        # Spare room goes to copies without thickness of the last layer above the deep steps.
+        spare, last = room - count, count - len(DEEP_DELAYS) - 1
         for layer in range(room):
-            # The last layer is repeated: without thickness, then with it, then as the half-space.
-            own = min(layer, count - 1)
-            if layer == own:
+            own = max(min(layer, last), layer - spare)
+            if not last < layer <= last + spare:
                 part = 1 / MOHO_STEPS if slots[own] == MOHO else 1.0
                 log_vs += part * values[slots[own]]
                 mantle += part * (slots[own] == MOHO)
                 middle = (delays[own] + delays[own + 1]) / 2
                 vs, ratio, density = _layer(values, log_vs, middle, mantle, rocks, slopes)
-            lasts = delays[own + 1] - delays[own] if layer < count - 1 or layer == room - 2 else 0.0
+            lasts = 0.0 if last <= layer < last + spare else delays[own + 1] - delays[own]
             pace = vs * ratio / (ratio - 1)
             thickness = lasts * pace
             layers[row, 0, layer], layers[row, 1, layer] = thickness, vs * ratio
@@ -172,8 +176,9 @@ def _fill(earths: Earths, rocks: Rocks, layers: Array, moho: Array, tangent: Arr
                 by_vs[quantity, layer] = tangent[row, SURFACE, quantity, layer]
         for own in range(1, count if tangent.size else 0):
             part = 1 / MOHO_STEPS if slots[own] == MOHO else 1.0
+            top = own + spare * (own > last)
             for quantity in range(4):
-                target, source = tangent[row, slots[own], quantity, own:], by_vs[quantity, own:]
+                target, source = tangent[row, slots[own], quantity, top:], by_vs[quantity, top:]
                 for layer in range(len(target)):
                     target[layer] += part * source[layer]
 
@@ -187,7 +192,7 @@ def layers_of(
     for, is by their values: (earths, slots, 4, layers).
     """
     count, slots = len(earths.size), slots or int(earths.size.max())
-    room = slots - SURFACE + MOHO_STEPS
+    room = slots - SURFACE + MOHO_STEPS - 1
     layers, moho = np.empty((count, 4, room)), np.zeros((count, 3))
     tangent = np.zeros((count, slots * differentiate, 4, room))
     _fill(earths, rocks, layers, moho, tangent)

@@ -11,12 +11,14 @@ from invertcore.plugin import kernel
 from invertcore_plugins._rjmcmc._earths import CRUST_VP_VS, FREE, MOHO, Array, Earths, Integers
 from invertcore_plugins._rjmcmc._prior import EXPECTED, KNOTS
 
-BIRTH, DEATH, SHIFT, MOHO_SHIFT, TRADE, SLIDE = range(6)
+BIRTH, DEATH, SHIFT, MOHO_SHIFT, TRADE, SLIDE, STRETCH = range(7)
 #: Births and deaths must be equally likely.
-CHANCES = np.array([0.21, 0.21, 0.15, 0.2, 0.03, 0.2])
+CHANCES = np.array([0.19, 0.19, 0.18, 0.2, 0.03, 0.12, 0.09])
 #: Where a birth or death takes place: the share of those above this delay in s, and of those
 #: within this delay of the Moho. The rest may be anywhere.
 _SHALLOW, _NEAR_MOHO = (0.35, 1.5), (0.35, 1.0)
+#: A stretch leaves alone the sediments above this delay, in s.
+_PIVOT = 0.7
 #: How readily each kind of interface is shifted.
 _SHIFTED = np.array([1.0, 4.0, 16.0])
 
@@ -59,11 +61,12 @@ def _weighted(weights: Array, uniform: float) -> int:
 
 @kernel()
 def rearrange(
-    earths: Earths, moves: Integers, uniform: Array, normal: Array
+    earths: Earths, moves: Integers, uniform: Array, normal: Array, stretch: float
 ) -> tuple[Integers, Array]:
     """Change `earths` in place; return the slot concerned and ln (way back / way there) so far.
 
-    A newborn has a step of 0, and one that is to die stays for now.
+    A newborn has a step of 0, and one that is to die stays for now. Multiples stay in place
+    if ln of the delays grows by `stretch` with each unit of the crust's Vp/Vs value.
     """
     slots, log_ratio = np.full(len(moves), MOHO), np.zeros(len(moves))
     for row, move in enumerate(moves):
@@ -81,7 +84,11 @@ def rearrange(
                 )
         total = weights.sum()
         first, last = _between(upper, KNOTS, EXPECTED), _between(lower, KNOTS, EXPECTED)
-        if size == len(values) if move == BIRTH else not (total or move in (MOHO_SHIFT, SLIDE)):
+        if (
+            size == len(values)
+            if move == BIRTH
+            else not (total or move in (MOHO_SHIFT, SLIDE, STRETCH))
+        ):
             log_ratio[row] = -np.inf
         elif move == BIRTH:
             slots[row], values[size] = size, 0.0
@@ -102,9 +109,19 @@ def rearrange(
                 log_ratio[row] = -np.inf
         elif move == SLIDE:
             slots[row] = CRUST_VP_VS
+        elif move == STRETCH:
+            change = normal[row, 0] * 0.1 * 8**pick
+            values[CRUST_VP_VS] += change
+            factor = np.exp(stretch * change)
+            earths.width[row] *= factor
+            log_ratio[row] = stretch * change
+            for slot in range(MOHO, size):
+                if (slot == MOHO or slot >= FREE) and delays[slot] > _PIVOT:
+                    delays[slot] = _PIVOT + factor * (delays[slot] - _PIVOT)
+                    log_ratio[row] += stretch * change
         elif move == MOHO_SHIFT:
-            delays[MOHO] += normal[row, 0] * 0.03 * 70 ** uniform[row, 1]
-            earths.width[row] = abs(earths.width[row] + normal[row, 1] * 0.08 * 10**pick)
+            delays[MOHO] += normal[row, 0] * 0.015 * 100 ** uniform[row, 1]
+            earths.width[row] = abs(earths.width[row] + normal[row, 1] * 0.04 * 20**pick)
         else:
             slot = _weighted(weights, pick)
             there, back = _appeal(values[slot]), _appeal(values[MOHO])
@@ -161,7 +178,7 @@ def compensate(
     """
     direction = np.empty(precision[1].shape[1])
     for row, move in enumerate(moves):
-        if move == TRADE or log_ratio[row] == -np.inf:
+        if move in (TRADE, STRETCH) or log_ratio[row] == -np.inf:
             continue
         size, slot, values = earths.size[row], slots[row], earths.values[row]
         before, after = precision[0][row], precision[1][row]
@@ -188,7 +205,7 @@ def compensate(
         if move == SLIDE:
             # Wherever multiples meet a wiggle, Vp/Vs has a peak that trajectories seldom leave.
             for i in range(size):
-                values[i] += 1.2 * normal[row, 0] * direction[i]
+                values[i] += 1.5 * normal[row, 0] * normal[row, 1] * direction[i]
             continue
         for i in range(size):
             slope += prior[0][row, i] * direction[i]

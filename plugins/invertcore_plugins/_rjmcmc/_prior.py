@@ -8,21 +8,32 @@ Gaussian factors tie mean speeds to those of crust and mantle, and limits cut of
 import numpy as np
 
 from invertcore.plugin import kernel
-from invertcore_plugins._rjmcmc._earths import BASE, FREE, MOHO, SURFACE, Array, Earths
+from invertcore_plugins._rjmcmc._earths import (
+    BASE,
+    DEEP,
+    DEEP_DELAYS,
+    FREE,
+    MOHO,
+    SURFACE,
+    Array,
+    Earths,
+)
 
 #: Delays in s, and the expected number of free interfaces above each.
-KNOTS = np.array([0.015, 0.08, 0.3, 1.0, 3.0, 7.0, 10.0, BASE])
-EXPECTED = np.cumsum(np.array([0.0, 0.6, 1.2, 1.9, 3.6, 6.5, 2.5, 2.2]))
+KNOTS = np.array([0.015, 0.08, 0.3, 1.0, 3.0, 7.0, BASE])
+EXPECTED = np.cumsum(np.array([0.0, 0.6, 1.2, 1.9, 3.6, 6.5, 3.2]))
 _LOG_RATES = np.log(np.diff(EXPECTED) / np.diff(KNOTS))
 #: The equally likely factors on the spread of small steps.
 ROUGHNESS = np.geomspace(0.45, 2.0, 7)
-KINDS = 3
+KINDS, _DEEP_SPREAD = 3, 0.018
 #: The Moho's delay is uniform, and its width exponential with this mean up to a limit; all in s.
-MOHO_DELAYS, MEAN_WIDTH, WIDEST = (0.2, 12.5), 0.5, 2.0
+MOHO_DELAYS, MEAN_WIDTH, WIDEST = (0.2, 10.5), 0.5, 2.0
 #: Vs in km/s and its relative spread: lowest and middle crust, uppermost and deeper mantle.
-USUAL_VS = np.array([[3.85, 0.045], [3.65, 0.06], [4.48, 0.03], [4.45, 0.05]])
+USUAL_VS = np.array([[3.87, 0.04], [3.65, 0.05], [4.45, 0.035], [4.45, 0.05]])
+#: The limits of those means, in km/s. No crust ends in thick rock that is as fast as mantle.
+_MEAN_LIMITS = np.log(np.array([[0.1, 4.2], [0.1, 4.05], [3.95, 5.0], [0.1, 5.0]]))
 #: Limits of Vs in km/s: anywhere, in the crust and in the mantle; and the Moho's least step.
-SLOWEST, FASTEST, FASTEST_CRUST, SLOWEST_MANTLE, LEAST_MOHO = 0.08, 4.95, 4.3, 3.8, 0.02
+SLOWEST, FASTEST, FASTEST_CRUST, SLOWEST_MANTLE, LEAST_MOHO = 0.08, 4.95, 4.3, 3.8, 0.04
 
 
 @kernel()
@@ -67,7 +78,7 @@ def _shares(earths: Earths, row: int, out: Array) -> None:
         (0.85 * top, top),
         (0.45 * top, 0.85 * top),
         (bottom, bottom + 1.2),
-        (bottom + 3, BASE),
+        (bottom + 3, DEEP_DELAYS[-1]),
     )
     for which in range(4):
         upper, lower = windows[which]
@@ -79,13 +90,19 @@ def _shares(earths: Earths, row: int, out: Array) -> None:
 @kernel()
 def within_limits(earths: Earths, least_step: float) -> Array:
     """0 for each Earth that the prior allows, and -inf for the others."""
-    found = np.zeros(len(earths.size))
+    found, shares = np.zeros(len(earths.size)), np.empty((4, earths.values.shape[1]))
     for row in range(len(found)):
         size, values, delays = earths.size[row], earths.values[row], earths.delays[row]
         moho, width = delays[MOHO], earths.width[row]
         fine = MOHO_DELAYS[0] < moho < MOHO_DELAYS[1] and 0 <= width < min(WIDEST, moho)
         fine = fine and values[MOHO] > LEAST_MOHO
-        for slot in range(FREE, size):
+        _shares(earths, row, shares)
+        for which in range(4):
+            mean = 0.0
+            for slot in range(size):
+                mean += shares[which, slot] * values[slot]
+            fine = fine and _MEAN_LIMITS[which, 0] < mean < _MEAN_LIMITS[which, 1]
+        for slot in range(DEEP, size):
             fine = fine and values[slot] >= least_step
         for slot in range(SURFACE, size + 1):
             # Just below each interface, and at both ends of the Moho.
@@ -117,7 +134,7 @@ def log_prior(earths: Earths, slots: int) -> tuple[Array, Array, Array]:
         size, values, delays = earths.size[row], earths.values[row], earths.delays[row]
         total[row] = -earths.width[row] / MEAN_WIDTH
         for slot in range(size):
-            mean, spread = 0.0, 1.0 if slot < SURFACE else np.inf
+            mean, spread = 0.0, 1.0 if slot < SURFACE else np.inf if slot < DEEP else _DEEP_SPREAD
             if slot >= FREE:
                 kind, roughness = earths.kinds[row, slot], ROUGHNESS[earths.roughness[row]]
                 _mixture(delays[slot], delays[slot] > delays[MOHO], roughness, mixture)
@@ -139,8 +156,9 @@ def log_prior(earths: Earths, slots: int) -> tuple[Array, Array, Array]:
             for slot in range(SURFACE, size if slots else 0):
                 pull = weight * shares[which, slot]
                 gradient[row, slot] -= pull * miss
+                target, source = precision[row, slot], shares[which]
                 for other in range(size if pull else 0):
-                    precision[row, slot, other] += pull * shares[which, other]
+                    target[other] += pull * source[other]
     return total, gradient, precision
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from invertcore.plugin import LayeredModel, LogDensity, kernel
 from invertcore_plugins._rjmcmc import _jumps
 from invertcore_plugins._rjmcmc._box import SLOTS, FreeInterfaces
-from invertcore_plugins._rjmcmc._earths import FREE, SURFACE, Array, Earths, layers_of
+from invertcore_plugins._rjmcmc._earths import DEEP, SURFACE, Array, Earths, layers_of
 from invertcore_plugins._rjmcmc._prior import choose_kinds, log_prior, redraw_scales
 from invertcore_plugins._rjmcmc._stiffness import NODES, add_stiffness, with_nodes
 
@@ -39,7 +39,7 @@ def _drift(earths: Earths, momentum: Array, mobility: Array, times: Array, wall:
                 speed[i] = 0.0
                 for j in range(size):
                     speed[i] += mobility[row, i, j] * momentum[row, j]
-                if i >= FREE and speed[i] < 0 and (wall - values[i]) / speed[i] < time:
+                if i >= DEEP and speed[i] < 0 and (wall - values[i]) / speed[i] < time:
                     hit, time = i, (wall - values[i]) / speed[i]
             for i in range(size):
                 values[i] += time * speed[i]
@@ -67,17 +67,23 @@ class Replicas:
         box: FreeInterfaces,
         likelihood: Likelihood,
         chains: int,
-        beta: Array,
+        rungs: int,
         rng: np.random.Generator,
     ) -> None:
         self._box, self._likelihood, self._rng = box, likelihood, rng
-        self.shape, self.beta, self.step_size = (chains, len(beta)), beta, np.full(len(beta), 0.25)
-        self._rung = np.tile(np.arange(len(beta)), chains)
+        self.shape, self.beta, self.step_size = (
+            (chains, rungs),
+            np.ones(rungs),
+            np.full(rungs, 0.25),
+        )
+        self._rung = np.tile(np.arange(rungs), chains)
         self.cold = np.flatnonzero(self._rung == 0)
-        self.earths = box.starts(len(self._rung), rng)
+        self.earths = box.starts(chains, rungs, rng)
         self.value = self._value_of(self.earths, np.ones(len(self._rung), dtype=bool))
-        self._tables = np.zeros((len(beta), *[SURFACE + NODES.size] * 2))
-        self.stats = np.zeros((2, 6))
+        self._tables = np.zeros((rungs, *[SURFACE + NODES.size] * 2))
+        self.stats = np.zeros((2, 7))
+        # A delay is the S time times 1 - Vs/Vp. A tenth more lies between what PpSs and PpPs need.
+        self._stretch = 1.1 * box.rocks.span * box.rocks.slope / 4 / (1.76 * 0.76)
 
     def _value_of(self, earths: Earths, wanted: np.ndarray) -> Array:
         """The log likelihood where it is `wanted` and all limits are kept; else -inf."""
@@ -86,11 +92,6 @@ class Replicas:
         if (rows := np.flatnonzero(value == 0)).size:
             value[rows] = self._likelihood(LayeredModel.from_array(layers[rows])).value
         return value
-
-    def _precision(self, earths: Earths, prior: Array) -> Array:
-        precision = prior.copy()
-        add_stiffness(earths, self._tables, self._rung, precision)
-        return precision
 
     def stiffness(self, rows: np.ndarray) -> tuple[Array, Array]:
         """The mean tables of these replicas: for the data, and for the limits of the Moho."""
@@ -118,7 +119,8 @@ class Replicas:
         count, slots = len(beta), int(self.earths.size.max())
         earths = self.earths._replace(values=self.earths.values.copy())
         first_prior, first_pull, stiffness = log_prior(earths, slots)
-        mass = self._precision(earths, stiffness)
+        mass = stiffness.copy()
+        add_stiffness(earths, self._tables, self._rung, mass)
         mobility = np.linalg.inv(mass)
         normal = rng.standard_normal((count, slots)) * (np.arange(slots) < earths.size[:, None])
         momentum = (np.linalg.cholesky(mass) @ normal[:, :, None])[:, :, 0]
@@ -165,11 +167,14 @@ class Replicas:
         uniform, normal = self._rng.random((count, 5)), self._rng.standard_normal((count, 2))
         moves = np.searchsorted(_THRESHOLDS, uniform[:, 2])
         new = Earths(*(part.copy() for part in old))  # type: ignore[arg-type]
-        slots, log_ratio = _jumps.rearrange(new, moves, uniform, normal)
+        slots, log_ratio = _jumps.rearrange(new, moves, uniform, normal, self._stretch)
         placing = choose_kinds(new, slots, uniform[:, 3], moves == _jumps.BIRTH)
         room = int(new.size.max())
         (before, _, old_prior), (_, pull, new_prior) = log_prior(old, room), log_prior(new, room)
-        precision = self._precision(old, old_prior), self._precision(new, new_prior)
+        precision = old_prior, new_prior.copy()
+        shifted = (moves == _jumps.SHIFT) | (moves == _jumps.MOHO_SHIFT)
+        add_stiffness(old, self._tables, np.where(shifted, self._rung, -1), precision[0])
+        add_stiffness(new, self._tables, self._rung, precision[1])
         _jumps.compensate(
             new, moves, slots, log_ratio, placing, (pull, new_prior), precision, normal
         )
@@ -177,8 +182,8 @@ class Replicas:
         value = self._value_of(new, np.isfinite(log_ratio))
         log_ratio += self.beta[self._rung] * (value - self.value)
         taken = np.flatnonzero(np.log1p(-uniform[:, 4]) < log_ratio)
-        self.stats[0] += np.bincount(moves, minlength=6)
-        self.stats[1] += np.bincount(moves[taken], minlength=6)
+        self.stats[0] += np.bincount(moves, minlength=7)
+        self.stats[1] += np.bincount(moves[taken], minlength=7)
         old.put(taken, new.take(taken))
         self.value[taken] = value[taken]
 
@@ -191,12 +196,16 @@ class Replicas:
         self.earths.put(rows, self.earths.take(sources))
         self.value[rows] = self.value[sources]
 
-    def swap(self, turn: int) -> None:
-        """Offer neighbours a swap: the even pairs or the odd ones, by the `turn`."""
-        colder = np.flatnonzero((self._rung % 2 == turn % 2) & (self._rung < self.shape[1] - 1))
-        rungs = self._rung[colder]
-        gain = (self.beta[rungs] - self.beta[rungs + 1]) * (
-            self.value[colder + 1] - self.value[colder]
-        )
-        colder = colder[np.log1p(-self._rng.random(colder.size)) < gain]
-        self.copy(np.concatenate([colder, colder + 1]), np.concatenate([colder + 1, colder]))
+    def swap(self) -> Array:
+        """Offer all neighbours a swap, and return each pair of rungs' mean chance of one."""
+        pairs = np.arange(len(self._rung)).reshape(self.shape)[:, :-1]
+        chances, order, value = np.empty(pairs.shape), np.arange(len(self._rung)), self.value.copy()
+        for turn in (np.s_[..., 0::2], np.s_[..., 1::2]):
+            colder = pairs[turn]
+            gain = np.diff(self.beta)[turn] * (value[colder] - value[colder + 1])
+            chances[turn] = np.exp(np.minimum(np.nan_to_num(gain), 0))
+            colder = colder[self._rng.random(colder.shape) < chances[turn]]
+            for state in (order, value):
+                state[colder], state[colder + 1] = state[colder + 1], state[colder]
+        self.earths, self.value = self.earths.take(order), value
+        return chances.mean(axis=0)

@@ -19,14 +19,12 @@ from invertcore_plugins._rjmcmc._replicas import Replicas
 Draws = Iterator[tuple[Array, Array] | None]
 
 _WORST_R_HAT, _LEAST_EFFECTIVE = 1.05, 200
-#: Each rung's inverse temperature over that of the one before.
-_COOLING = 0.68
 #: Rounds of warm-up, if they take no more than this share of the budget.
-_WARMUP, _WARMUP_SHARE = 50, 0.3
+_WARMUP, _WARMUP_SHARE = 44, 0.3
 #: The draws of a chain before the first test, and the most that are kept of it.
-_FIRST_TEST, _MOST_DRAWS = 400, 1500
+_FIRST_TEST, _MOST_DRAWS = 600, 1500
 #: The prior is drawn by so many chains, in so many rounds after as many of warm-up.
-_PRIOR_CHAINS, _PRIOR_ROUNDS = 40, 16
+_PRIOR_CHAINS, _PRIOR_ROUNDS = 40, 10
 _RECORD_EVERY = 8
 
 
@@ -52,9 +50,8 @@ def _with_free_interfaces(
     rng: np.random.Generator,
     options: RjmcmcOptions,
 ) -> Draws:
-    objective.cost(box.points(box.starts(1, rng)))
-    beta = _COOLING ** np.arange(options.temperatures)
-    replicas = Replicas(box, density.evaluate_models, options.chains, beta, rng)
+    objective.cost(box.points(box.starts(1, 1, rng)))
+    replicas = Replicas(box, density.evaluate_models, options.chains, options.temperatures, rng)
     gradients = (_chains.LEAPFROG_STEPS + 1) * 3
     price = len(replicas.value) * (gradients + _chains.SWEEPS * _chains.JUMPS)
     warmup = int(np.clip(_WARMUP_SHARE * objective.budget / price, 1, _WARMUP))
@@ -73,7 +70,7 @@ def _with_free_interfaces(
 
 def _prior_draws(box: FreeInterfaces, density: PosteriorDensity, rng: np.random.Generator) -> Array:
     blind = partial(density.evaluate_models, data=False)
-    replicas = Replicas(box, blind, _PRIOR_CHAINS, np.ones(1), rng)
+    replicas = Replicas(box, blind, _PRIOR_CHAINS, 1, rng)
     rounds = islice(_chains.rounds(replicas, _PRIOR_ROUNDS), 2 * _PRIOR_ROUNDS)
     return np.concatenate([box.points(earths) for draws in rounds for earths, _ in draws[1::2]])
 
@@ -148,7 +145,7 @@ def free_interfaces(options: BoxOptions) -> FreeInterfaces:
 
 @hookimpl
 def invertcore_optimizers() -> list[Optimizer]:
-    return [Optimizer("rjmcmc", search, RjmcmcOptions, 1_500_000, "sampler", _adapt)]
+    return [Optimizer("rjmcmc", search, RjmcmcOptions, 800_000, "sampler", _adapt)]
 
 
 @hookimpl

@@ -8,7 +8,17 @@ interpolated. It only shapes proposals: an error in it costs time, and never bia
 import numpy as np
 
 from invertcore.plugin import kernel
-from invertcore_plugins._rjmcmc._earths import BASE, MOHO, MOHO_STEPS, SURFACE, Array, Earths
+from invertcore_plugins._rjmcmc._earths import (
+    BASE,
+    DEEP,
+    DEEP_DELAYS,
+    FREE,
+    MOHO,
+    MOHO_STEPS,
+    SURFACE,
+    Array,
+    Earths,
+)
 
 #: The delays of the table's steps, in s; the first is the surface.
 NODES = np.concatenate(
@@ -16,14 +26,15 @@ NODES = np.concatenate(
         [0.0],
         np.geomspace(0.015, 0.3, 10)[:-1],
         np.arange(0.3, 7, 0.08),
-        np.geomspace(7, BASE, 36),
+        np.linspace(7, BASE, 33)[:-1],
+        DEEP_DELAYS,
     ]
 )
 
 
 def with_nodes(earths: Earths) -> tuple[Earths, np.ndarray]:
     """The same Earths with a step of 0 at each node; and the slots of the table's rows in each."""
-    added = NODES[1:]
+    added = NODES[1 : -DEEP_DELAYS.size]
     values, delays, kinds = (
         np.pad(part, [(0, 0), (0, added.size)])
         for part in (earths.values, earths.delays, earths.kinds)
@@ -31,21 +42,28 @@ def with_nodes(earths: Earths) -> tuple[Earths, np.ndarray]:
     places = earths.size[:, None] + np.arange(added.size)
     np.put_along_axis(values, places, 0, axis=1)
     np.put_along_axis(delays, places, added, axis=1)
-    first = np.broadcast_to(np.arange(SURFACE + 1), (len(places), SURFACE + 1))
+    first, deep = (
+        np.tile(np.arange(*span), (len(places), 1)) for span in ((0, MOHO), (DEEP, FREE))
+    )
     wider = earths._replace(
         size=earths.size + added.size, values=values, delays=delays, kinds=kinds
     )
-    return wider, np.hstack([first, places])
+    return wider, np.hstack([first, places, deep])
 
 
 @kernel()
 def add_stiffness(earths: Earths, tables: Array, rungs: np.ndarray, precision: Array) -> None:
-    """Add to `precision` (earths, slots, slots) the data's part, from the table of each rung."""
+    """Add to `precision` (earths, slots, slots) the data's part, from the table of each rung.
+
+    An Earth whose rung is -1 is left out.
+    """
     room = earths.values.shape[1] + MOHO_STEPS
-    owners, nodes = np.empty(room, np.int64), np.empty(room, np.uint64)
+    owners, nodes = np.empty(room, np.uint64), np.empty(room, np.uint64)
     near, far = np.empty(room), np.empty(room)
     one = np.uint64(1)
     for row in range(len(earths.size)):
+        if rungs[row] < 0:
+            continue
         count, table = 0, tables[rungs[row]]
         for slot in range(earths.size[row]):
             parts = MOHO_STEPS if slot == MOHO else 1
@@ -60,11 +78,13 @@ def add_stiffness(earths: Earths, tables: Array, rungs: np.ndarray, precision: A
                 owners[count], nodes[count] = slot, node
                 near[count], far[count] = (1 - share) / parts, share / parts
                 count += 1
+        target = precision[row]
         for first in range(count):
-            upper, lower = table[nodes[first]], table[nodes[first] + one]
-            target = precision[row, owners[first]]
-            for second in range(count):
+            upper, lower, mine = table[nodes[first]], table[nodes[first] + one], owners[first]
+            for second in range(first + 1):
                 left, right = nodes[second], nodes[second] + one
-                target[owners[second]] += near[second] * (
-                    near[first] * upper[left] + far[first] * lower[left]
-                ) + far[second] * (near[first] * upper[right] + far[first] * lower[right])
+                entry = near[first] * (near[second] * upper[left] + far[second] * upper[right])
+                entry += far[first] * (near[second] * lower[left] + far[second] * lower[right])
+                target[mine, owners[second]] += entry
+                if second < first:
+                    target[owners[second], mine] += entry
