@@ -70,15 +70,13 @@ def _reply(outcome: Any, messages: tuple[str, ...] = ()) -> bytes:
     return cloudpickle.dumps((outcome, messages))
 
 
-def send(stream: IO[bytes], message: bytes) -> None:
-    """Write one message."""
+def _send(stream: IO[bytes], message: bytes) -> None:
     stream.write(_LENGTH.pack(len(message)))
     stream.write(message)
     stream.flush()
 
 
-def receive(stream: IO[bytes]) -> bytes:
-    """Read one message; EOFError if the other side is gone."""
+def _receive(stream: IO[bytes]) -> bytes:
     header = stream.read(_LENGTH.size)
     if len(header) == _LENGTH.size:
         (size,) = _LENGTH.unpack(header)
@@ -98,41 +96,24 @@ def _answer(call: bytes) -> bytes:
         return _reply(describe(error))
 
 
-def own_pipes() -> tuple[IO[bytes], IO[bytes]]:
-    """In a worker, take standard input and output for the messages alone."""
+def serve() -> None:
+    """Answer calls until the parent is gone."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a plugin prints must not enter the pipe
-    return requests, replies
-
-
-def start_python(module: str) -> "subprocess.Popen[bytes]":
-    """A fresh interpreter that runs the function ``serve`` of `module`."""
-    return subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {module} import serve; serve()"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env={**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-        start_new_session=True,  # Ctrl-C is the parent's to handle
-    )
-
-
-def serve() -> None:
-    """Answer calls until the parent is gone."""
-    requests, replies = own_pipes()
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
         # The pipe closes however the parent ends, so no worker is left behind, even in mid-task.
         with suppress(EOFError, OSError):
             while True:
-                calls.put(receive(requests))
+                calls.put(_receive(requests))
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
     with suppress(queue.Empty, OSError):
         while True:
-            send(replies, _answer(calls.get(timeout=_IDLE_SECONDS)))
+            _send(replies, _answer(calls.get(timeout=_IDLE_SECONDS)))
     os._exit(0)
 
 
@@ -153,7 +134,19 @@ class Workers:
                 if (process := self._idle.pop()).poll() is None:
                     return process
                 self._discard(process)
-            process = start_python(__name__)
+            path = os.pathsep.join(map(str, sys.path))
+            process = subprocess.Popen(
+                [
+                    sys.executable,
+                    "-P",
+                    "-c",
+                    "from invertcore._parallel._worker import serve; serve()",
+                ],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env={**os.environ, **_ONE_THREAD, "PYTHONPATH": path},
+                start_new_session=True,  # Ctrl-C is the parent's to handle
+            )
             self._all.add(process)
             return process
 
@@ -168,8 +161,8 @@ class Workers:
             process = self._take()
             assert process.stdin is not None and process.stdout is not None
             try:
-                send(process.stdin, call)
-                reply = receive(process.stdout)
+                _send(process.stdin, call)
+                reply = _receive(process.stdout)
             except (EOFError, OSError):
                 with self._lock:
                     self._discard(process)

@@ -33,8 +33,8 @@ def drawn_directly(box, count, rng):
         * free
     )
     delays[:, MOHO], delays[:, DEEP:FREE] = rng.uniform(0.2, 10.5, count), DEEP_DELAYS
-    width, level = rng.exponential(0.5, count), rng.integers(7, size=count)
-    rough, shallow = np.geomspace(0.45, 2, 7)[level, None], np.exp(-delays / 0.7)
+    width, level = rng.exponential(0.6, count), rng.integers(7, size=count)
+    rough, shallow = np.geomspace(0.5, 1.6, 7)[level, None], np.exp(-delays / 0.7)
     kinds = np.where(rng.random(delays.shape) < 0.15, 1, 0)
     kinds[rng.random(delays.shape) < 0.001 + 0.45 * shallow] = 2
     crust = delays < delays[:, MOHO, None]
@@ -57,7 +57,7 @@ def drawn_directly(box, count, rng):
     # The surface and the Moho have flat priors, so two of the four factors can draw them.
     top, base = delays[:, MOHO] - width / 2, delays[:, MOHO] + width / 2
     values[:, SURFACE] = rng.normal(np.log(3.87), 0.04, count) - mean_between(0.85 * top, top)
-    values[:, MOHO] = rng.normal(np.log(4.45), 0.035, count) - mean_between(base, base + 1.2)
+    values[:, MOHO] = rng.normal(np.log(4.46), 0.03, count) - mean_between(base, base + 1.2)
     weights = stats.norm.pdf(mean_between(0.45 * top, 0.85 * top), np.log(3.65), 0.05)
     weights *= stats.norm.pdf(mean_between(base + 3, 0 * base + 21), np.log(4.45), 0.05)
     earths = Earths(size, values, delays, kinds, width, level)

@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
-from itertools import pairwise
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from invertcore._base._types import FloatArray
-from invertcore._parallel._helpers import Helpers
+from invertcore._parallel._threads import map_slices
 from invertcore.contract._landscape import Detail, Evaluation, Landscape
 from invertcore.contract._meter import BudgetSpent
 from invertcore.contract._objective import Extra, Objective
@@ -35,8 +33,8 @@ from invertcore.model._parameterisation import central_differences
 Priors: TypeAlias = list[tuple[FloatArray, FloatArray]]
 
 _NOTHING = np.empty(0)
-#: Helper processes start if this many evaluations are left, and get at least so many models each.
-_WORTH_HELPERS, _LEAST_SHARE = 40_000, 3
+#: A thread that gets fewer models than this loses more time than it saves.
+_LEAST_SHARE = 12
 _AXES = ("chain", "draw")
 
 
@@ -166,10 +164,6 @@ def _of_models(
     return _finite(_with_priors(likelihood.log_density(forward), priors))
 
 
-def _same(first: LogDensity, second: LogDensity) -> bool:
-    return all(map(np.array_equal, vars(first).values(), vars(second).values()))
-
-
 def _joined(parts: Sequence[LogDensity]) -> LogDensity:
     if len(parts) == 1:
         return parts[0]
@@ -185,7 +179,6 @@ class PosteriorDensity:
 
     def __init__(self, objective: Objective) -> None:
         self._objective = objective
-        self._helpers: Helpers | None = None
         self._station: tuple[Misfit, Likelihood] | None = None
         if isinstance(misfit := objective._landscape, Misfit):
             self._station = misfit, likelihood_for(misfit.predictor, misfit.likelihood)
@@ -224,33 +217,16 @@ class PosteriorDensity:
         price = data * misfit.predictor.prices(0 if tangent is None else tangent.shape[1])[detail]
         if price * count > objective.remaining:
             raise BudgetSpent
-        if not data or misfit.likelihood.prior_only:
-            found = _of_models(misfit, None, models, tangent, detail)
-        else:
-            found = self._shared_out(
-                partial(_of_models, misfit, likelihood), models, tangent, detail
-            )
+        used = likelihood if data and not misfit.likelihood.prior_only else None
+
+        def work(part: slice) -> LogDensity:
+            slopes = None if tangent is None else tangent[part]
+            return _of_models(misfit, used, models[part], slopes, detail)
+
+        least = count if used is None else 2 if detail == "jacobian" else _LEAST_SHARE
+        found = _joined(map_slices(work, count, objective._workers, least))
         objective._meter.charge(price * count)
         return found
-
-    def _shared_out(
-        self,
-        work: Callable[..., LogDensity],
-        models: LayeredModel,
-        tangent: FloatArray | None,
-        detail: Detail,
-    ) -> LogDensity:
-        objective, count = self._objective, len(models.vs)
-        wanted = min(objective._workers, count // _LEAST_SHARE) - 1
-        if not self._helpers and wanted > 0 and objective.remaining > _WORTH_HELPERS:
-            self._helpers = Helpers(work, wanted, (models, tangent, detail), _same)
-        parts = min(len(self._helpers.ready) + 1, count // 2) if self._helpers else 1
-        if not self._helpers or parts < 2:
-            return work(models, tangent, detail)
-        # Helpers start later and must send their answer, so the larger shares are our own.
-        ends = pairwise(count - count * part // parts for part in range(parts, -1, -1))
-        tasks = [(models[a:b], None if tangent is None else tangent[a:b], detail) for a, b in ends]
-        return _joined(self._helpers.map(tasks))
 
     def prior_draws(self, rng: np.random.Generator, count: int = 2000) -> FloatArray | None:
         """Points from the prior, if that is uniform over the cube; else None."""
@@ -305,8 +281,6 @@ class PosteriorDensity:
             model is the draw nearest to them.
         """
         objective = self._objective
-        if self._helpers:
-            self._helpers.close()
         objective.keep(CHAINS, chains, (*_AXES, "parameter"))
         objective.keep(LOG_DENSITY, log_density, _AXES)
         if diverging is not None:

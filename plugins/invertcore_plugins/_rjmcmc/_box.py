@@ -26,7 +26,7 @@ from invertcore_plugins._rjmcmc._earths import (
 NAME = "free-interfaces"
 SLOTS = FREE + MOST_INTERFACES
 _MOVING = np.array([MOHO, *range(FREE, SLOTS)])
-_USUAL_VP_VS, _VP_VS_SPREAD = 1.76, 0.07
+_USUAL_VP_VS, _VP_VS_SPREAD = 1.76, 0.06
 _ROCKS = (
     "crustal vp_vs",
     "vp_vs trend",

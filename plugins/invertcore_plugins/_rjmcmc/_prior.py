@@ -24,12 +24,12 @@ KNOTS = np.array([0.015, 0.08, 0.3, 1.0, 3.0, 7.0, BASE])
 EXPECTED = np.cumsum(np.array([0.0, 0.6, 1.2, 1.9, 3.6, 6.5, 3.2]))
 _LOG_RATES = np.log(np.diff(EXPECTED) / np.diff(KNOTS))
 #: The equally likely factors on the spread of small steps.
-ROUGHNESS = np.geomspace(0.45, 2.0, 7)
+ROUGHNESS = np.geomspace(0.5, 1.6, 7)
 KINDS, _DEEP_SPREAD = 3, 0.018
 #: The Moho's delay is uniform, and its width exponential with this mean up to a limit; all in s.
-MOHO_DELAYS, MEAN_WIDTH, WIDEST = (0.2, 10.5), 0.5, 2.0
+MOHO_DELAYS, MEAN_WIDTH, WIDEST = (0.2, 10.5), 0.6, 2.0
 #: Vs in km/s and its relative spread: lowest and middle crust, uppermost and deeper mantle.
-USUAL_VS = np.array([[3.87, 0.04], [3.65, 0.05], [4.45, 0.035], [4.45, 0.05]])
+USUAL_VS = np.array([[3.87, 0.04], [3.65, 0.05], [4.46, 0.03], [4.45, 0.05]])
 #: The limits of those means, in km/s. No crust ends in thick rock that is as fast as mantle.
 _MEAN_LIMITS = np.log(np.array([[0.1, 4.2], [0.1, 4.05], [3.95, 5.0], [0.1, 5.0]]))
 #: Limits of Vs in km/s: anywhere, in the crust and in the mantle; and the Moho's least step.

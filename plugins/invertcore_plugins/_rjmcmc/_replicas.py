@@ -81,7 +81,6 @@ class Replicas:
         self.earths = box.starts(chains, rungs, rng)
         self.value = self._value_of(self.earths, np.ones(len(self._rung), dtype=bool))
         self._tables = np.zeros((rungs, *[SURFACE + NODES.size] * 2))
-        self.stats = np.zeros((2, 7))
         # A delay is the S time times 1 - Vs/Vp. A tenth more lies between what PpSs and PpPs need.
         self._stretch = 1.1 * box.rocks.span * box.rocks.slope / 4 / (1.76 * 0.76)
 
@@ -182,8 +181,6 @@ class Replicas:
         value = self._value_of(new, np.isfinite(log_ratio))
         log_ratio += self.beta[self._rung] * (value - self.value)
         taken = np.flatnonzero(np.log1p(-uniform[:, 4]) < log_ratio)
-        self.stats[0] += np.bincount(moves, minlength=7)
-        self.stats[1] += np.bincount(moves[taken], minlength=7)
         old.put(taken, new.take(taken))
         self.value[taken] = value[taken]
 
