@@ -56,9 +56,8 @@ def print_table(rows):
     lower, upper = np.transpose([row["interval"] for row in first])
     print(f"{len(first)} stations, {sum(row['converged'] for row in first)} converged")
     print(f"Median distance from the published depth: {np.median(abs(moho - depth)):.1f} km")
-    print(
-        f"That depth within 2 km of the interval: {np.sum((lower - 2 <= depth) & (depth <= upper + 2))}"
-    )
+    near = (lower - 2 <= depth) & (depth <= upper + 2)
+    print(f"That depth within 2 km of the interval: {near.sum()}")
     print(
         f"Median interval: {np.median(upper - lower):.1f} km; CPU time: {np.median(seconds):.0f} s"
     )

@@ -11,7 +11,10 @@ import numpy as np
 
 from invertcore.cli._terminal import progress_bar
 from invertcore.outputs._studies import compare
-from invertcore.studies._suite import DATA, FAMILIES, NOISES, synthetic_station
+from invertcore.studies._families import BLOCKY_FAMILIES
+from invertcore.studies._suite import DATA, synthetic_station
+
+NOISES = ("none", "white", "correlated", "lawrence-wiens")
 
 
 def markdown(columns, rows):
@@ -62,7 +65,7 @@ def main():
     parser.add_argument("--instances", type=int, default=1, help="truths for each combination")
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--budget", type=int, default=5000)
-    parser.add_argument("--families", default=",".join(FAMILIES))
+    parser.add_argument("--families", default=",".join(BLOCKY_FAMILIES))
     parser.add_argument("--optimizers")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--scheduler")

@@ -107,7 +107,8 @@ def _gather(given: Given | Iterable[Given], misfit: Mapping[str, Any] | None) ->
 
 def _methods(given: str | Optimizer | Iterable[str | Optimizer] | None) -> list[Optimizer]:
     if given is None or (isinstance(given, str) and given.strip().lower() == "all"):
-        return list(installed(Optimizer).values())
+        # One that changes the model or the likelihood would not solve the same problem.
+        return [method for method in installed(Optimizer).values() if not method.adapt]
     given = [given] if isinstance(given, Optimizer) else given
     methods: dict[str, Optimizer] = {}
     for one in given.replace(",", " ").split() if isinstance(given, str) else given:

@@ -62,12 +62,12 @@ def test_ctrl_c_keeps_the_best_so_far(problem):
     assert result.cost == result.history.cost.min()
 
 
-def test_a_model_that_presses_on_a_bound_is_reported():
+def test_a_bound_that_changes_the_crust_is_reported():
     periods = np.geomspace(5, 60, 12)
     truth = ic.LayeredModel([30, 0], [6.3, 7.875], [3.6, 4.5], [2.78, 3.25])
     layers = [{"thickness": [20, 40], "vs": [3.0, 3.5]}, {"vs": [4, 5]}]
     curve = ic.DispersionCurve(periods, ic.dispersion(truth, periods))
-    with pytest.warns(ic.InvertcoreWarning, match=r"presses on bounds: vs 1 \(upper\)"):
+    with pytest.warns(ic.InvertcoreWarning, match="Vs of layer 1 is at its upper bound, 3.5 km/s"):
         ic.invert(ic.Problem(dispersion=curve, model={"layers": layers}), budget=500)
 
 

@@ -6,7 +6,7 @@ import pytest
 from invertcore.contract._registry import installed
 from invertcore.plugin import Optimizer, Options, testing
 
-NAMES = ["cmaes", "de", "dls", "ga", "hybrid", "na", "nga", "nsga2", "pso", "random"]
+NAMES = ["cmaes", "de", "dls", "ga", "hybrid", "na", "nga", "nsga2", "pso", "random", "rjmcmc"]
 
 
 def test_every_built_in_optimizer_is_installed():

@@ -99,5 +99,6 @@ def test_a_shallow_model_has_no_moho():
     problem = ic.Problem((), curve, model={"layers": layers, "mantle": "half-space"})
     result = ic.invert(problem, "hmc", budget=1500)
     summary = json.loads(json.dumps(result.posterior.summary(), allow_nan=False))
-    assert summary["moho_interval_km"] is None and summary["posterior"]["r_hat"] > 0.9
+    assert summary["moho_interval_km"] is None and not summary["posterior"]["moho_resolved"]
+    assert summary["posterior"]["moho_probability"] == 0
     assert "posterior_crust" not in [panel.name for panel in posterior_figures(result)]

@@ -2,10 +2,25 @@ import numpy as np
 import pytest
 
 import invertcore as ic
-from invertcore.studies._suite import DATA, FAMILIES, NOISES, synthetic_station
+from invertcore.studies._families import BLOCKY_FAMILIES
+from invertcore.studies._natural_families import NATURAL_FAMILIES
+from invertcore.studies._suite import DATA, NOISES, synthetic_station
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", NATURAL_FAMILIES)
+def test_thin_layered_truths_pass_from_crust_to_mantle_at_their_moho(family):
+    for instance in range(12):
+        station = synthetic_station(family, instance, data="rf")
+        truth, moho = station.truth, station.moho_km
+        above, below = (
+            truth.vs_at(moho + np.linspace(*span, 9)).mean() for span in ((-9, -1), (1, 9))
+        )
+        assert 3.3 < above < below - 0.1 and 3.9 < below < 4.95
+        assert np.sum(truth.top < moho) > 30
+        assert np.ptp((truth.vp / truth.vs)[(truth.top > 10) & (truth.top < moho)]) > 0.005
+
+
+@pytest.mark.parametrize("family", BLOCKY_FAMILIES)
 def test_the_stated_depths_are_those_of_the_truth(family):
     stations = [synthetic_station(family, instance, data="rf") for instance in range(12)]
     slack = {"gradational-moho": 3.5, "smooth": 1.0}.get(family, 1e-9)

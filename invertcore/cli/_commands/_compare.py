@@ -59,7 +59,8 @@ def command(
         Path | None, typer.Argument(help="A job file; without one, the synthetic suite.")
     ] = None,
     optimizers: Annotated[
-        str | None, typer.Option(metavar="A,B", help="By default all that are installed.")
+        str | None,
+        typer.Option(metavar="A,B", help="By default all that are installed, but rjmcmc."),
     ] = None,
     seeds: Annotated[int | None, typer.Option(help="Runs of each optimizer a problem.")] = None,
     budget: Annotated[int | None, typer.Option(help="Evaluations a run.")] = None,
@@ -73,7 +74,7 @@ def command(
         int | None, typer.Option(min=1, max=10**6, help="Of each family.", rich_help_panel=_SUITE)
     ] = None,
     data: Annotated[str | None, _list_of("joint, rf, dispersion")] = None,
-    noise: Annotated[str | None, _list_of("none, white, correlated, lawrence-wiens")] = None,
+    noise: Annotated[str | None, _list_of("none, white, correlated, lawrence-wiens, field")] = None,
     misfit: Annotated[
         str | None, typer.Option(help="chi-square or lawrence-wiens.", rich_help_panel=_SUITE)
     ] = None,

@@ -27,3 +27,7 @@ def command(
         job = station.write(out, overwrite=overwrite)
         print(f"Wrote {job}: a synthetic station, its Moho at {station.moho_km:.1f} km.\n")
         run_and_report(load_problem(job), output, None, seed, None, workers, truth=station.truth)
+    print(
+        "\nThat is one model of many that fit. For the Moho and the profile with their "
+        f"uncertainty, run:\n  invertcore sample {job} --out {out / 'sampled'}"
+    )

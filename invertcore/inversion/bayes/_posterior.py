@@ -363,6 +363,9 @@ class Posterior:
                     f"{label[0].upper()}{label[1:]}: median {row['median']:{form}}{unit}, "
                     f"interval {lower:{form}} to {upper:{form}}{unit}"
                 )
+        layers = (self.models.thickness[:, : self._misfit.space.layer_count - 1] > 0).sum(axis=1)
+        if self._leads and np.ptp(layers):
+            lines.append(f"Layers: {layers.mean():.0f} on average")
         if self._multiples is not None:
             lines.append(f"Multiples: {self._multiples:.0%} as strong as flat layers predict")
         if self._noise_levels:

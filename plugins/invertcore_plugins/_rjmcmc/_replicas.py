@@ -18,6 +18,9 @@ from invertcore_plugins._rjmcmc._stiffness import NODES, add_stiffness, with_nod
 #: `PosteriorDensity.evaluate_models`, or something like it.
 Likelihood = Callable[..., LogDensity]
 
+#: The log likelihood of a model that cannot predict the data. Being finite, it lets a replica that
+#: starts there wander until it finds one that can.
+UNSOLVED = -1e12
 _MOST_BOUNCES = 200
 #: A trajectory whose energy varies by more than this is given up.
 _DIVERGED = 50.0
@@ -89,7 +92,8 @@ class Replicas:
         layers, moho, _ = layers_of(earths, self._box.rocks)
         value = np.where(wanted, self._box.allowed(earths, moho), -np.inf)
         if (rows := np.flatnonzero(value == 0)).size:
-            value[rows] = self._likelihood(LayeredModel.from_array(layers[rows])).value
+            found = self._likelihood(LayeredModel.from_array(layers[rows]))
+            value[rows] = np.maximum(found.value, UNSOLVED)
         return value
 
     def stiffness(self, rows: np.ndarray) -> tuple[Array, Array]:
@@ -136,7 +140,7 @@ class Replicas:
             found = self._likelihood(
                 LayeredModel.from_array(layers[rows]), tangent[rows], "gradient"
             )
-            value[rows] = found.value
+            value[rows] = np.maximum(found.value, UNSOLVED)
             force[rows] += beta[rows, None] * found.gradient
             return prior + beta * value, force, moho
 

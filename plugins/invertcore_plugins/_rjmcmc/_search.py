@@ -13,7 +13,7 @@ from invertcore_plugins import _hmc
 from invertcore_plugins._rjmcmc import _chains
 from invertcore_plugins._rjmcmc._box import NAME, BoxOptions, FreeInterfaces, free_interfaces_for
 from invertcore_plugins._rjmcmc._earths import Array
-from invertcore_plugins._rjmcmc._replicas import Replicas
+from invertcore_plugins._rjmcmc._replicas import UNSOLVED, Replicas
 
 #: The draws of all chains, each (chains, ...); None drops those before it.
 Draws = Iterator[tuple[Array, Array] | None]
@@ -61,7 +61,7 @@ def _with_free_interfaces(
         if number % _RECORD_EVERY == 0:  # the history shows where the chains went
             objective.cost(box.points(replicas.earths.take(replicas.cold)))
         for earths, value in draws:
-            yield box.points(earths), value
+            yield (box.points(earths), value) if value.min() > UNSOLVED else None
         if number == review:
             review += review // 2 + 1
             if _chains.rescue(replicas, np.transpose(values[-(number // 4 + 1) :])):
@@ -98,8 +98,8 @@ def _hand_back(
 ) -> None:
     if not draws:
         objective.warn(
-            "rjmcmc stopped before the end of its warm-up, so there is a best model but no "
-            "posterior. Raise the budget, and let the run finish."
+            "rjmcmc stopped before the end of its warm-up, so there is no posterior and its model "
+            "means little. Raise the budget, and let the run finish."
         )
         return
     chains, values = _kept(draws)
@@ -108,6 +108,7 @@ def _hand_back(
     density.keep(chains, values, quantities=_quantities(box, chains), prior=prior, lead=True)
 
 
+@np.errstate(invalid="ignore", over="ignore")  # proposals may be infinitely bad
 def search(objective: Objective, rng: np.random.Generator, options: RjmcmcOptions) -> str:
     """Reversible-jump sampling with the number of layers free: the answer with its error bars."""
     density, own = PosteriorDensity(objective), objective.parameterisation

@@ -1,0 +1,128 @@
+"""`sample` as users meet it."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+
+import invertcore as ic
+from invertcore.plugin._test_functions import small_station
+from invertcore_plugins._rjmcmc._box import FreeInterfaces
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::invertcore.InvertcoreWarning"),
+    pytest.mark.filterwarnings("error::RuntimeWarning"),
+]
+STATION = ic.synthetic_station("simple", noise="correlated")
+CURVE = ic.DispersionCurve([10, 20, 40], [3.2, 3.55, 3.9], 0.03)
+
+
+def test_the_command_converges_and_leads_with_the_posterior(cli, tmp_path, monkeypatch):
+    out = tmp_path / "sampled"
+    ran = cli("sample", STATION.write(tmp_path), "--out", out)
+    summary = json.loads((out / "summary.json").read_text())
+    posterior, (lower, upper) = summary["posterior"], summary["moho_interval_km"]
+    assert (ran.status, summary["stop_reason"], summary["warnings"]) == (0, "converged", [])
+    assert posterior["r_hat"] <= 1.05 and posterior["effective_sample_size"] >= 200
+    assert summary["evaluations"] < summary["budget"]
+    assert summary["moho_km"] == pytest.approx(posterior["quantities"]["moho_km"]["median"])
+    assert lower - 1 < STATION.moho_km < upper + 1 and upper - lower < 5
+    assert posterior["moho_resolved"] and posterior["multiples_strength"] > 0.7
+    assert posterior["quantities"]["moho_width_km"]["median"] < 4  # the true one is a step
+    assert posterior["share_of_prior_width"]["vs_at_10_km"] < 0.4
+    assert min(summary["model"]["thickness_km"][:-1]) > 0
+    page = (out / "report.html").read_text(encoding="utf-8")
+    for words in (
+        f"({lower:.1f} to {upper:.1f})",
+        "Sharpness",
+        "Likelihood: ",
+        "Prior: any number",
+    ):
+        assert words in ran.out and words in page
+    assert (out / "chains.nc").is_file() and ic.read_model(out / "best.mod").vs.size > 10
+
+    # It opens as it was written, also after the plugin has changed.
+    whole = ic.load_result(out)
+    monkeypatch.setattr(FreeInterfaces, "decode", None)
+    stored = ic.load_result(out)
+    for result in (whole, stored):
+        assert json.loads(json.dumps(result.posterior.summary()["posterior"])) == posterior
+        assert result.crust.moho_km == summary["moho_km"]
+        assert result.best_model.vs.tolist() == summary["model"]["vs"]
+    assert stored.posterior.describe() == whole.posterior.describe()
+    assert cli("report", out, "--overwrite").status == 0
+
+
+def test_a_short_run_warns_and_repeats_whatever_the_workers():
+    problem, options = STATION.problem(), {"chains": 8}
+    with pytest.warns(ic.InvertcoreWarning, match="Raise the budget"):
+        one, two = (ic.sample(problem, 3, count, budget=5000, options=options) for count in (1, 2))
+    assert one.stop_reason == "budget spent" and one.evaluations <= 5000
+    assert np.array_equal(one.posterior.points, two.posterior.points)
+    assert "preset" not in problem.job["model"]  # the caller's problem is as it was
+    with pytest.raises(ic.InputError, match="suits only the optimizer rjmcmc"):
+        ic.invert(one.problem, "hybrid")
+    with pytest.raises(ic.InputError, match="already holds the posterior"):
+        ic.appraise(one)
+
+
+@pytest.mark.parametrize("budget", [1, 20, 300])
+def test_a_tiny_budget_gives_a_warning_and_no_posterior(budget):
+    with pytest.warns(ic.InvertcoreWarning, match="there is no posterior"):
+        assert ic.sample(STATION.problem(), budget=budget).posterior is None
+
+
+def test_ctrl_c_keeps_the_draws_so_far():
+    def interrupt(done, total):
+        if done > 8000:
+            raise KeyboardInterrupt
+
+    result = ic.sample(ic.Problem(dispersion=CURVE), budget=15_000, progress=interrupt)
+    assert result.stop_reason == "interrupted" and result.posterior.points.shape[1] > 10
+
+
+def test_the_limits_of_the_job_are_kept():
+    limits = {"moho": [41, 44], "crust_vp_vs": [1.8, 1.85], "max_decrease": 0, "density": "linear"}
+    result = ic.sample(STATION.problem(model=limits | {"mantle": "half-space"}), budget=8000)
+    models, moho = result.posterior.models, result.posterior.crust.moho_km
+    assert 41 <= moho.min() < moho.max() <= 44
+    assert np.diff(models.vs).min() >= -1e-12
+    ratios = (models.vp / models.vs)[(models.vs > 2.9) & (models.top < 25)]
+    assert 1.8 <= ratios.min() < ratios.max() <= 1.85
+    assert np.median(models.density / (0.77 + 0.32 * models.vp)) == pytest.approx(1, abs=0.02)
+    assert np.unique((models.thickness > 0).sum(axis=1)).size > 3
+
+
+def test_without_data_the_moho_is_not_resolved(cli, tmp_path):
+    job = STATION.write(tmp_path)
+    job.write_text(job.read_text() + "\n[likelihood]\nprior_only = true\n")
+    ran = cli("sample", job, "--out", tmp_path / "out", "--budget", 40_000)
+    assert "not resolved" in ran.out
+    posterior = ic.load_result(tmp_path / "out").posterior
+    assert np.ptp(posterior.moho_interval_km) > 35
+    assert np.median([*posterior.summary()["posterior"]["share_of_prior_width"].values()]) > 0.75
+
+
+def test_a_job_with_its_own_layers_keeps_them():
+    result = ic.sample(small_station())
+    assert result.stop_reason == "converged, with the job's own layers"
+    assert result.posterior.models.vs.shape[1] == 2
+    lower, upper = result.posterior.moho_interval_km
+    assert 30 < lower < 35 < upper < 40
+
+
+def test_data_that_no_model_predicts_are_refused():
+    curve = ic.DispersionCurve([80, 100], [4.3, 4.4], 0.05, mode=30)
+    with pytest.raises(ic.InputError, match="predicts all the data"):
+        ic.sample(ic.Problem(dispersion=curve), budget=2000)
+
+
+def test_a_survey_samples_each_station(cli, tmp_path):
+    job = STATION.write(tmp_path / "one")
+    out = tmp_path / "survey"
+    assert cli("survey", job, "--out", out, "--optimizer", "rjmcmc", "--budget", 12_000).status == 0
+    with (out / "survey.csv").open(encoding="utf-8-sig") as file:
+        (row,) = csv.DictReader(file)
+    assert float(row["moho_low_km"]) < float(row["moho_km"]) < float(row["moho_high_km"])
+    assert float(row["moho_km"]) == pytest.approx(STATION.moho_km, abs=3)
