@@ -66,10 +66,12 @@ def deciding_bounds(problem: Problem, point: FloatArray) -> list[str]:
     """A warning for each bound whose widening would change a reported value, by a linear refit."""
     outward = np.where(point < 0.5, -1, 1) * (np.abs(point - 0.5) > 0.5 - _MARGIN)
     outward *= problem._space.parameterisation.axes_in_use(point[None])[0]
+    model = problem.models(point)
     for axis, parameter in enumerate(problem.parameters):
-        # A layer that has shrunk to nothing is simply not needed.
-        if outward[axis] < 0 and parameter.quantity == "thickness" and parameter.lower == 0:
-            outward[axis] = 0
+        if outward[axis] and parameter.quantity == "thickness" and parameter.layer is not None:
+            # A layer that has shrunk to nothing, or squeezed out the next, is no bound's fault.
+            bound = parameter.lower if outward[axis] < 0 else parameter.upper
+            outward[axis] *= bound > 0 and abs(model.thickness[parameter.layer] / bound - 1) < 0.1
     if not outward.any():
         return []
     from scipy.optimize import lsq_linear
@@ -90,7 +92,7 @@ def deciding_bounds(problem: Problem, point: FloatArray) -> list[str]:
         if 2 * (within.cost - beyond.cost) > _LEAST_GAIN * cost and (
             change := _change(problem, point, np.array([within.x, beyond.x]))
         ):
-            what = _in_words(problem.parameters[axis], outward[axis], problem.models(point))
+            what = _in_words(problem.parameters[axis], outward[axis], model)
             messages.append(
                 f"{what}, and a wider range would change {change}. Widen it in [model] if such "
                 "values are plausible."

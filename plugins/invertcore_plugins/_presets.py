@@ -17,7 +17,7 @@ def continental(_: Options) -> dict[str, Any]:
             crust | {"vs": [2.5, 3.9], "vp_vs": [1.6, 2.0], "usual_vp_vs": 1.73},
             crust | {"vs": [2.7, 4.0]},
             crust | {"vs": [2.7, 4.1]},
-            crust | {"vs": [3.2, 4.15], "depth": [18, 78], "usual_vs": 3.8},
+            crust | {"vs": [3.2, 4.15], "depth": [18, 78]},
             {
                 "thickness": [8, 60],
                 "vs": [4.0, 4.9],

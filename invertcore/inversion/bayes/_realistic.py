@@ -274,7 +274,7 @@ class RealisticLikelihood(Likelihood):
         further = (found.chances @ self._choices.losses - loss) * found.white[:, 1]
         for family, span in zip(self._families, self._spans, strict=True):
             if family.basis is not None and family.group.fading is not None:
-                colouring = replace(family, basis=np.linalg.pinv(family.basis).T)
+                colouring = replace(family, basis=np.linalg.pinv(family.basis).T.astype(float))
                 observed[:, family.rows] -= colouring.adjoint(further[:, span]) * family.sigma**2
         return observed
 

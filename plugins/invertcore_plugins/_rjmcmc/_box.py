@@ -59,7 +59,7 @@ class BoxOptions(Options):
 
 def free_interfaces_for(model: Mapping[str, Any]) -> dict[str, Any] | None:
     """A resolved ``[model]`` table for this preset, if `model` is the continental box in limits."""
-    usual, layers = continental(Options())["layers"], model.get("layers") or ()
+    usual, layers = continental(Options())["layers"], model.get("layers") or []
     if len(layers) != len(usual):
         return None
     limit = layers[0].get("max_decrease")
@@ -76,7 +76,7 @@ def free_interfaces_for(model: Mapping[str, Any]) -> dict[str, Any] | None:
     for own, layer in zip(usual, layers, strict=True):
         if limit is not None:
             own["max_decrease"] = min(limit, own.get("max_decrease", limit))
-        keys = (own.keys() | layer.keys()) - {"usual_vp_vs", "sediment"}
+        keys = (own.keys() | layer.keys()) - {"usual_vs", "usual_vp_vs", "sediment"}
         if any(own.get(key) != layer.get(key) for key in keys):
             return None
     rest = {key: model[key] for key in ("mantle", "earth")}

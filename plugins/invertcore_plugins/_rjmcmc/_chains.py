@@ -23,9 +23,9 @@ def rounds(replicas: Replicas, warmup: int) -> Iterator[list[tuple[Earths, np.nd
     """After each round, the cold replicas and their log likelihood at the end of each sweep.
 
     The first `warmup` rounds give none. Tuning goes on after them, ever more weakly and rarely, so
-    the chains keep their limit (Roberts & Rosenthal, 2007).
+    the chains keep their limit.
     """
-    tables, measured, due = [0.0, 0.0], 0, 0.0
+    tables, measured, due = [np.zeros(1)] * 2, 0, 0.0
     gaps = np.full(replicas.shape[1] - 1, _FIRST_GAP)
     for number in count():
         cooling, gain = number < warmup / 2, (1 + number / 4) ** -0.7

@@ -1,4 +1,4 @@
-"""Reversible jumps (Green, 1995): an interface is born, dies, moves, or trades with the Moho.
+"""Reversible jumps: an interface is born, dies, moves or trades with the Moho, or Vp/Vs changes.
 
 A jump has two halves. `rearrange` changes the interfaces. `compensate` then shifts all values so
 that the data, and the prior, notice as little as they can. That shift is a shear, whose Jacobian

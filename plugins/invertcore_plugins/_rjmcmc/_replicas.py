@@ -124,7 +124,7 @@ class Replicas:
         first_prior, first_pull, stiffness = log_prior(earths, slots)
         mass = stiffness.copy()
         add_stiffness(earths, self._tables, self._rung, mass)
-        mobility = np.linalg.inv(mass)
+        mobility = np.linalg.inv(mass).astype(np.float64, copy=False)
         normal = rng.standard_normal((count, slots)) * (np.arange(slots) < earths.size[:, None])
         momentum = (np.linalg.cholesky(mass) @ normal[:, :, None])[:, :, 0]
         size = self.step_size[self._rung] * rng.uniform(*_JITTER, count)

@@ -114,6 +114,7 @@ def search(objective: Objective, rng: np.random.Generator, options: RjmcmcOption
     density, own = PosteriorDensity(objective), objective.parameterisation
     box = own if isinstance(own, FreeInterfaces) else None
     source: Draws
+    prior: Array | None
     if box:
         prior = _prior_draws(box, density, rng)
         source = _with_free_interfaces(objective, box, density, rng, options)

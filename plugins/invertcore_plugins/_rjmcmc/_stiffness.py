@@ -35,10 +35,9 @@ NODES = np.concatenate(
 def with_nodes(earths: Earths) -> tuple[Earths, np.ndarray]:
     """The same Earths with a step of 0 at each node; and the slots of the table's rows in each."""
     added = NODES[1 : -DEEP_DELAYS.size]
-    values, delays, kinds = (
-        np.pad(part, [(0, 0), (0, added.size)])
-        for part in (earths.values, earths.delays, earths.kinds)
-    )
+    room = (0, 0), (0, added.size)
+    values, delays = np.pad(earths.values, room), np.pad(earths.delays, room)
+    kinds = np.pad(earths.kinds, room)
     places = earths.size[:, None] + np.arange(added.size)
     np.put_along_axis(values, places, 0, axis=1)
     np.put_along_axis(delays, places, added, axis=1)
