@@ -8,7 +8,8 @@ from invertcore.contract._job_files import JobFiles
 from invertcore.contract._landscape import Evaluation
 from invertcore.contract._objective import Objective
 from invertcore.contract._simulation import Simulation
-from invertcore.inversion.bayes._density import LogDensity, PosteriorDensity
+from invertcore.inversion.bayes._density import PosteriorDensity
+from invertcore.inversion.bayes._log_density import LogDensity
 from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import Parameter, Parameterisation
 from invertcore.model._properties import Property

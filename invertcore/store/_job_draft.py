@@ -99,7 +99,7 @@ def draft_job(names: list[str], folder: Path) -> Draft:
             draft.left_out[0] if draft.left_out else f"{names[0]}: holds no data. Add some."
         )
     heading = (
-        "# A job for `invertcore invert`; `invertcore check` shows how it is understood.\n"
+        "# A job for `invertcore sample` or `invert`; `invertcore check` shows how it is read.\n"
         "# Paths start from this file's folder. Units are km, km/s and s.\n"
     )
     draft.text = "\n".join([heading, *tables, _SETTINGS.format(start=start)])

@@ -8,7 +8,7 @@ import pytest
 from disba import PhaseDispersion, PhaseSensitivity
 
 import invertcore as ic
-from invertcore.inversion.bayes._density import prior_residuals
+from invertcore.inversion.bayes._log_density import prior_residuals
 from invertcore.model._parameterisation import central_differences
 
 pytestmark = pytest.mark.filterwarnings("ignore::invertcore.InvertcoreWarning")

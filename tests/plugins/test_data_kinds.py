@@ -197,6 +197,16 @@ def test_it_is_sampled_with_its_own_noise_level_stored_and_drawn(borehole, tmp_p
         ic.invert(loaded.problem)
 
 
+def test_it_is_sampled_with_the_number_of_layers_free(borehole):
+    surveys = joint(borehole, vs=3.3).data["borehole"]
+    result = ic.sample(ic.Problem(data=surveys), budget=40_000)
+    models = result.posterior.models
+    times = borehole.Borehole().predict(models, surveys[0])
+    assert np.median(times[:, -1]) == pytest.approx(DEPTHS[-1] / 3.3, abs=0.02)
+    assert np.ptp((models.thickness > 0).sum(axis=1)) > 2
+    assert not result.posterior.summary()["posterior"]["moho_resolved"]
+
+
 def test_three_kinds_have_a_pareto_front(borehole):
     result = ic.invert(joint(borehole, vs=3.4), "nsga2", budget=1000)
     front = result.extras["pareto_misfits"].values

@@ -12,9 +12,9 @@ from invertcore._parallel._threads import map_slices
 from invertcore.contract._data_kind import NoiseGroup
 from invertcore.contract._landscape import PENALTY
 from invertcore.inversion._result import Result
-from invertcore.inversion.bayes._density import prior_residuals
 from invertcore.inversion.bayes._gibbs_walk import walk
 from invertcore.inversion.bayes._likelihood import NoiseLevels
+from invertcore.inversion.bayes._log_density import prior_residuals
 from invertcore.inversion.bayes._posterior import Posterior
 
 #: A longer history is thinned evenly, since a sweep takes time in proportion to it.

@@ -118,11 +118,7 @@ class Likelihood:
     ----------
     groups
         The name of each group.
-    fades
-        Whether the strength of the multiples is an unknown.
     """
-
-    fades = False
 
     def __init__(self, predictor: Predictor, settings: LikelihoodSettings) -> None:
         self._observed = predictor.observed
@@ -190,6 +186,10 @@ class Likelihood:
         slopes = self.whiten(np.concatenate(forward.slopes, axis=2))
         gradient = (slopes @ (-precision * white)[:, :, None])[:, :, 0]
         return value, gradient, (slopes * precision[:, None]) @ slopes.mT
+
+    def multiples(self, predicted: FloatArray) -> FloatArray:
+        """Their expected strength, (candidates,), 1 for flat layers; empty if not inferred."""
+        return np.empty(0)
 
     def as_observed(self, predicted: FloatArray) -> FloatArray:
         """The data of flat layers, changed by what else is inferred."""

@@ -24,9 +24,10 @@ from invertcore.inversion.bayes._handing_back import (
     QUANTILES,
     QUANTITY,
 )
+from invertcore.inversion.bayes._in_words import description_of, doubts_of
 from invertcore.inversion.bayes._likelihood import Likelihood
 from invertcore.inversion.bayes._moho import Moho, judge_moho
-from invertcore.inversion.bayes._realistic import RealisticLikelihood, likelihood_for
+from invertcore.inversion.bayes._realistic import likelihood_for
 from invertcore.model._crust import Crust, crust_above
 from invertcore.model._layered import LayeredModel
 
@@ -35,23 +36,8 @@ if TYPE_CHECKING:
 
 #: Depths in km at which Vs is reported, as far as the model's own layers reach.
 _DEPTHS = (1, 2, 5, 10, 15, 20, 30, 40, 50, 60, 80, 100, 150)
-_WORST_R_HAT, _LEAST_EFFECTIVE, _MOST_DIVERGING = 1.05, 100, 0.05
-#: For a posterior that is the answer, as that of `sample` is.
-_LEAST_EFFECTIVE_TO_LEAD = 200
-#: Errors this many times the stated ones mean that the data are not fitted.
-_POOR_FIT = 6.0
-#: This much blur widens a posterior by about a fifth.
-_MOST_BLUR = 0.3
 #: Draws whose data are predicted, for noise levels and predictive bands.
 _PREDICTED = 400
-_LABELS = {
-    "moho_km": "Moho depth",
-    "moho_width_km": "Moho width",
-    "sediment_km": "sediment depth",
-    "crust_vs": "crustal Vs",
-    "crust_vp_vs": "crustal Vp/Vs",
-    "sub_moho_vs": "Vs below the Moho",
-}
 
 
 def _plain(value: float) -> float | None:
@@ -165,7 +151,7 @@ class Posterior:
         if not known:
             return "", None
         name = (max if statistic == "r_hat" else min)(known, key=known.__getitem__)
-        return _LABELS.get(name, name.replace("vs_", "Vs_").replace("_", " ")), known[name]
+        return name, known[name]
 
     @cached_property
     def _likelihood(self) -> Likelihood:
@@ -197,11 +183,8 @@ class Posterior:
         settings = self._misfit.likelihood
         if settings.form != "realistic" or settings.prior_only or self.cells is not None:
             return None
-        likelihood = self._likelihood
-        fades = isinstance(likelihood, RealisticLikelihood) and likelihood.fades
-        if not (fades and len(self._predicted)):
-            return None
-        return float(likelihood.multiples(self._predicted).mean())  # type: ignore[attr-defined]
+        strengths = self._likelihood.multiples(self._predicted)
+        return float(strengths.mean()) if strengths.size else None
 
     @cached_property
     def _record_levels(self) -> FloatArray:
@@ -241,10 +224,9 @@ class Posterior:
 
     def _medians(self) -> Crust:
         """NaN for a value that most draws lack."""
-        columns = (getattr(self.crust, one.name) for one in fields(Crust))
-        return Crust(
-            *(np.nan if np.isnan(one).mean() > 0.5 else float(np.nanmedian(one)) for one in columns)  # type: ignore[arg-type]
-        )
+        columns = [getattr(self.crust, one.name) for one in fields(Crust)]
+        medians = [np.nan if np.isnan(one).mean() > 0.5 else np.nanmedian(one) for one in columns]
+        return Crust(*np.array(medians).tolist())
 
     def _typical(self) -> FloatArray:
         """The draw whose profile and Moho are nearest to the medians."""
@@ -273,44 +255,7 @@ class Posterior:
 
     def doubts(self) -> list[str]:
         """Reasons not to publish these intervals as they are."""
-        cure = (
-            "Raise the budget"
-            if self.cells is None
-            else "Raise --draws, or use `invertcore sample`"
-        )
-        (name, disagreement), (scarce, size) = map(self._worst, ("r_hat", "effective_sample_size"))
-        doubts = []
-        if disagreement and disagreement > _WORST_R_HAT:
-            moho = self._table["moho_km"]["r_hat"]
-            aside = f"; {moho:.2f} for the Moho" if moho and moho != disagreement else ""
-            doubts.append(
-                f"the chains disagree (R-hat {disagreement:.2f} for {name}{aside}), so intervals "
-                f"with R-hat above {_WORST_R_HAT} are not to be trusted yet. {cure}."
-            )
-        elif size is None or size < (_LEAST_EFFECTIVE_TO_LEAD if self._leads else _LEAST_EFFECTIVE):
-            worth = f"about {size:.0f} independent draws of {scarce}" if size else "too few draws"
-            doubts.append(f"the chains hold {worth}, so the intervals are rough. {cure}.")
-        if self.diverging is not None and (share := np.mean(self.diverging)) > _MOST_DIVERGING:
-            doubts.append(
-                f"{share:.0%} of the trajectories diverged, so narrow parts of the posterior may "
-                "be missed. Raise target_acceptance in [optimizer]."
-            )
-        if 0.05 < (share := np.isnan(self.crust.moho_km).mean()) < 1:
-            doubts.append(
-                f"{share:.0%} of the draws have no Moho; its interval is that of the rest."
-            )
-        for name, level in self._noise_levels if self._leads else ():
-            if level > _POOR_FIT:
-                doubts.append(
-                    f"layers miss the data ({name}) by {level:.1f} times their stated errors. The "
-                    "intervals allow for that, but check the units, conventions and errors."
-                )
-        if self.blur is not None and self.blur > _MOST_BLUR:
-            doubts.append(
-                "the evaluated models lie too far apart, so the intervals show the gaps of the "
-                "ensemble more than the data, and are likely too wide. Use `invertcore sample`."
-            )
-        return doubts
+        return doubts_of(self)
 
     def summary(self) -> dict[str, Any]:
         """Intervals (the central 90 %) and diagnostics, as plain values for JSON."""
@@ -336,49 +281,7 @@ class Posterior:
 
     def describe(self) -> list[str]:
         """What was sampled and what was found, a line a fact."""
-        size = "{} chains of {} draws".format(*self.points.shape)
-        likelihood, prior = self._misfit.likelihood.describe()
-        if self._own_prior:
-            prior = prior.replace("uniform within the model's limits", self._own_prior)
-        prior += "".join(f"; exp(-T/2) of the term {name}" for name in self._misfit.plugin_terms)
-        if self.cells is None:
-            aside = ", and need not hold the best model, which minimises the misfit"
-            first = f"Posterior: {size}; intervals are the central 90 %{aside * (not self._leads)}"
-            lines = [first, likelihood, prior]
-        else:
-            lines = [
-                f"Approximate posterior, by neighbourhood appraisal: {size} around "
-                f"{np.unique(self.cells).size} evaluated models; intervals are the central 90 %",
-                f"{likelihood}; approximated from the stored misfit terms",
-                prior,
-            ]
-        for name, form, unit in (
-            ("moho_km", ".1f", " km"),
-            ("crust_vp_vs", ".3f", ""),
-            ("crust_vs", ".2f", " km/s"),
-        ):
-            if (row := self._table[name])["interval"] and not self._leads:  # or they are the result
-                label, (lower, upper) = _LABELS[name], row["interval"]
-                lines.append(
-                    f"{label[0].upper()}{label[1:]}: median {row['median']:{form}}{unit}, "
-                    f"interval {lower:{form}} to {upper:{form}}{unit}"
-                )
-        layers = (self.models.thickness[:, : self._misfit.space.layer_count - 1] > 0).sum(axis=1)
-        if self._leads and np.ptp(layers):
-            lines.append(f"Layers: {layers.mean():.0f} on average")
-        if self._multiples is not None:
-            lines.append(f"Multiples: {self._multiples:.0%} as strong as flat layers predict")
-        if self._noise_levels:
-            levels = "; ".join(f"{level:.1f} for {name}" for name, level in self._noise_levels)
-            lines.append(f"Noise, in stated errors: {levels}")
-        (name, disagreement), (scarce, worth) = map(self._worst, ("r_hat", "effective_sample_size"))
-        if disagreement and worth:
-            lines.append(
-                f"Mixing: R-hat at most {disagreement:.3f} ({name}); effective sample size at "
-                f"least {worth:.0f} ({scarce})"
-                + ("" if self.diverging is None else f"; {np.sum(self.diverging)} divergences")
-            )
-        return lines
+        return description_of(self)
 
     def _datasets(self) -> dict[str, "xarray.Dataset"]:
         """The groups of ArviZ's layout."""

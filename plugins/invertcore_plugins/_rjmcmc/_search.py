@@ -11,7 +11,13 @@ from pydantic import Field
 from invertcore.plugin import Objective, Optimizer, Options, PosteriorDensity, Preset, hookimpl
 from invertcore_plugins import _hmc
 from invertcore_plugins._rjmcmc import _chains
-from invertcore_plugins._rjmcmc._box import NAME, BoxOptions, FreeInterfaces, free_interfaces_for
+from invertcore_plugins._rjmcmc._box import (
+    NAME,
+    SLOTS,
+    BoxOptions,
+    FreeInterfaces,
+    free_interfaces_for,
+)
 from invertcore_plugins._rjmcmc._earths import Array
 from invertcore_plugins._rjmcmc._replicas import UNSOLVED, Replicas
 
@@ -52,7 +58,8 @@ def _with_free_interfaces(
 ) -> Draws:
     objective.cost(box.points(box.starts(1, 1, rng)))
     replicas = Replicas(box, density.evaluate_models, options.chains, options.temperatures, rng)
-    gradients = (_chains.LEAPFROG_STEPS + 1) * 3
+    # Differences cost one evaluation for each slot in use, and not for each axis of the cube.
+    gradients = (_chains.LEAPFROG_STEPS + 1) * min(objective.price("gradient"), SLOTS)
     price = len(replicas.value) * (gradients + _chains.SWEEPS * _chains.JUMPS)
     warmup = int(np.clip(_WARMUP_SHARE * objective.budget / price, 1, _WARMUP))
     values, review = [], warmup // 2 + 1
