@@ -52,7 +52,7 @@ def _near_best(result: Result) -> LayeredModel:
 
 def profile_panel(result: Result, truth: LayeredModel | None = None) -> Panel:
     """The best model among the near-best ones and the other optima, in the crust and below."""
-    best, near, optima = result.best_model, _near_best(result), result.optima
+    best, near, optima = result._best_layers, _near_best(result), result.optima
     shallow = depth_shown(result)
     deep = min(400.0, 1.1 * float(best.top[-1]))
     bottoms = [shallow, deep] if deep > 2 * shallow > 100 else [shallow]
