@@ -32,6 +32,11 @@ def test_one_moho_has_no_rivals(parts, seed):
     assert moho.resolved and [share for _, share in moho.candidates] == [1]
 
 
+def test_a_clear_favourite_beside_a_vague_rival_is_resolved():
+    moho = judge_moho(mixture((31, 1.5, 7000), (60, 8, 3000)))
+    assert moho.resolved and moho.candidates[0] == pytest.approx((31, 0.7), rel=0.03)
+
+
 def test_a_moho_as_vague_as_its_prior_is_not_resolved():
     rng = np.random.default_rng(0)
     assert not judge_moho(rng.uniform(20, 60, 2000)).resolved

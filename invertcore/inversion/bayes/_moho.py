@@ -15,6 +15,8 @@ _VALLEY, _APART, _LEAST_SHARE = 0.5, 4.0, 0.05
 #: The Moho is not resolved if the most probable 90 % of depths cover more than this many km, or
 #: more than this share of what they cover in the prior.
 _WIDEST, _OF_PRIOR = 22.0, 0.8
+#: But it is if one of several rivals holds this share of the draws, within so many km.
+_LEADING, _NARROW = 0.6, 10.0
 
 
 @dataclass(frozen=True)
@@ -77,4 +79,9 @@ def judge_moho(depths: FloatArray, prior: FloatArray | None = None) -> Moho:
         (float(np.median(found[sides == side])), float(np.sum(sides == side) / depths.size))
         for side in np.unique(sides)
     ]
-    return Moho(_cover(shares) <= widest, sorted(candidates, key=lambda one: -one[1]))
+    leader = found[sides == np.bincount(sides).argmax()]
+    clear = len(candidates) > 1 and leader.size >= _LEADING * depths.size
+    clear = clear and np.ptp(np.quantile(leader, [0.05, 0.95])) <= _NARROW
+    return Moho(
+        bool(clear or _cover(shares) <= widest), sorted(candidates, key=lambda one: -one[1])
+    )
