@@ -137,6 +137,17 @@ def test_the_tangent_is_that_of_differences(seed):
         np.testing.assert_allclose(tangent[:, slot], (moved - layers) / 1e-8, 2e-3, 2e-3)
 
 
+def test_wild_proposals_still_give_layers_that_the_kernels_can_take():
+    box, rng = FreeInterfaces(BoxOptions()), np.random.default_rng(0)
+    earths = box.starts(100, 1, rng)
+    earths.values[:] += rng.normal(0, 30, earths.values.shape)
+    layers = layers_of(earths, box.rocks)[0]
+    thickness, vp, vs, density = layers.swapaxes(0, 1)
+    assert np.isfinite(layers).all() and thickness.min() >= 0 and density.min() > 0
+    assert (vp > 1.16 * vs).all()
+    assert (box.allowed(earths, box.moho_of(earths)) == -np.inf).all()
+
+
 def test_points_of_the_cube_stand_for_the_same_earths():
     box = FreeInterfaces(BoxOptions())
     earths, weights = drawn_directly(box, 200, np.random.default_rng(0))

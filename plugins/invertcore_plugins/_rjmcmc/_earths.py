@@ -37,6 +37,8 @@ FREE, BASE = DEEP + len(DEEP_DELAYS), float(DEEP_DELAYS[0])
 MOST_INTERFACES, MOHO_STEPS = 36, 5
 #: Rock slower than this, in km/s, is sediment.
 _SEDIMENT_VS = 2.9
+#: The limit of the values that describe the rocks, in standard deviations.
+ODDEST_ROCK = 7.0
 #: Keeps a model physical while a trajectory passes beyond the prior's limits.
 _LOG_VS_RANGE = (np.log(0.05), np.log(5.1))
 
@@ -142,10 +144,12 @@ def _in_order(earths: Earths, row: int, delays: Array, slots: Integers) -> int:
 def _fill(earths: Earths, rocks: Rocks, layers: Array, moho: Array, tangent: Array) -> None:
     room = layers.shape[2]
     delays, slots = np.empty(room + 1), np.empty(room, np.int64)
-    slopes, by_vs = np.empty((2, SURFACE + 1)), np.empty((4, room))
+    rock, slopes, by_vs = np.empty(SURFACE), np.empty((2, SURFACE + 1)), np.empty((4, room))
     for row in range(len(layers)):
         count, values = _in_order(earths, row, delays, slots), earths.values[row]
         log_vs = mantle = 0.0
+        for slot in range(SURFACE):  # a wild proposal must not get a Vp below its Vs
+            rock[slot] = min(max(values[slot], -ODDEST_ROCK), ODDEST_ROCK)
         # Spare room goes to copies without thickness of the last layer above the deep steps.
         spare, last = room - count, count - len(DEEP_DELAYS) - 1
         for layer in range(room):
@@ -155,7 +159,7 @@ def _fill(earths: Earths, rocks: Rocks, layers: Array, moho: Array, tangent: Arr
                 log_vs += part * values[slots[own]]
                 mantle += part * (slots[own] == MOHO)
                 middle = (delays[own] + delays[own + 1]) / 2
-                vs, ratio, density = _layer(values, log_vs, middle, mantle, rocks, slopes)
+                vs, ratio, density = _layer(rock, log_vs, middle, mantle, rocks, slopes)
             lasts = 0.0 if last <= layer < last + spare else delays[own + 1] - delays[own]
             pace = vs * ratio / (ratio - 1)
             thickness = lasts * pace

@@ -14,6 +14,7 @@ from invertcore_plugins._rjmcmc._earths import (
     DEEP_DELAYS,
     FREE,
     MOHO,
+    ODDEST_ROCK,
     SURFACE,
     Array,
     Earths,
@@ -96,6 +97,8 @@ def within_limits(earths: Earths, least_step: float) -> Array:
         moho, width = delays[MOHO], earths.width[row]
         fine = MOHO_DELAYS[0] < moho < MOHO_DELAYS[1] and 0 <= width < min(WIDEST, moho)
         fine = fine and values[MOHO] > LEAST_MOHO
+        for slot in range(SURFACE):
+            fine = fine and abs(values[slot]) < ODDEST_ROCK
         _shares(earths, row, shares)
         for which in range(4):
             mean = 0.0
