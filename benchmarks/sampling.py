@@ -91,7 +91,7 @@ def with_ours(known, sampler):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stations", type=int, default=3)
+    parser.add_argument("--stations", type=int, default=2)
     parser.add_argument("--iterations", type=int, default=20_000, help="Of each BayesBay chain.")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
@@ -113,7 +113,7 @@ def main():
             rates.append(least / seconds)
             print(
                 f"| {known.family} | {name} | {seconds:.0f} | {worst:.2f} | {least:.0f} | "
-                f"{rates[-1]:.2g} | {rates[0] / rates[-1]:.0f}× |",
+                f"{rates[-1]:.2g} | {rates[0] / rates[-1]:.1f}× |",
                 flush=True,
             )
 

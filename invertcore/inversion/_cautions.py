@@ -9,9 +9,9 @@ from invertcore.inversion._bounds import deciding_bounds
 from invertcore.inversion._problem import Problem
 
 #: Models within this factor of the best cost fit as well; at most so many of them are looked at.
-_AS_GOOD, _MOST_MODELS = 1.12, 2000
+_AS_GOOD, _MOST_MODELS = 1.08, 2000
 #: They disagree if one's Moho lies this many km from the best's.
-_OTHER_MOHO = 3.0
+_OTHER_MOHO = 4.0
 #: Data this many standard errors from the prediction, in the root mean square, are not fitted.
 _POOR_FIT = 4.0
 _PROBES = 256
