@@ -1,5 +1,7 @@
 """Profiles along great circles. Places are unit vectors from the Earth's centre."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from invertcore._base._checks import check_number
@@ -10,6 +12,12 @@ from invertcore._base._types import FloatArray
 EARTH_RADIUS = 6371.0
 #: Latitude and longitude in degrees.
 Point = tuple[float, float]
+Angles = TypeVar("Angles", float, FloatArray)
+
+
+def wrapped(degrees: Angles) -> Angles:
+    """The same directions, from -180 to 180."""
+    return (degrees + 180) % 360 - 180
 
 
 def unit_vector(latitude: FloatArray | float, longitude: FloatArray | float) -> FloatArray:

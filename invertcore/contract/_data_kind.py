@@ -16,6 +16,11 @@ from invertcore.contract._simulation import Simulation
 from invertcore.model._layered import LayeredModel
 
 
+def short_name(source: object) -> str:
+    """The end of a record's file name, to fit in a figure's title."""
+    return str(source).replace("\\", "/").rpartition("/")[2][-28:]
+
+
 @dataclass(frozen=True, eq=False)
 class NoiseGroup:
     """Records of one length whose errors share an unknown factor, the noise level.
@@ -161,8 +166,7 @@ class DataKind(ABC):
 
     def label(self, record: Any) -> str:
         """What to call `record` in messages and figures."""
-        file = str(record.source).replace("\\", "/").rpartition("/")[2]
-        return f"{self.name.replace('_', ' ').capitalize()} of {file[-28:]}"
+        return f"{self.name.replace('_', ' ').capitalize()} of {short_name(record.source)}"
 
     def unpredicted(self, record: Any, missing: BoolArray) -> str:
         """The samples that no model predicts, in words and with the cure."""

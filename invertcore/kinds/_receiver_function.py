@@ -12,7 +12,7 @@ import numpy as np
 from invertcore._base._errors import InputError, warn
 from invertcore._base._palette import BLACK, BLUE, GREY, LINE_COLOURS, plain
 from invertcore._base._types import BoolArray, Earth, FloatArray
-from invertcore.contract._data_kind import DataKind, NoiseGroup
+from invertcore.contract._data_kind import DataKind, NoiseGroup, short_name
 from invertcore.contract._hooks import hookimpl
 from invertcore.contract._job_files import JobFiles
 from invertcore.contract._simulation import Pullback, Simulation
@@ -176,7 +176,7 @@ class ReceiverFunctions(DataKind):
         return record.ray_parameter < _STEEP
 
     def label(self, record: ReceiverFunction) -> str:
-        name = record.source.replace("\\", "/").rpartition("/")[2][-28:]
+        name = short_name(record.source)
         return f"{name}: a = {record.gauss:.3g}, p = {record.ray_parameter:.4f} s/km"
 
     def unpredicted(self, record: ReceiverFunction, missing: BoolArray) -> str:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from obspy import Trace
 
+from invertcore._base._great_circle import wrapped
 from invertcore._base._types import FloatArray
 from invertcore.measure._body._earthquakes import header
 from invertcore.measure._components import components
@@ -98,7 +99,7 @@ def span_space(three: Sequence[Direction]) -> bool:
 
 def _apart(first: float, second: float) -> float:
     """Degrees from -180 to 180 that `first` lies clockwise of `second`."""
-    return (first - second + 180) % 360 - 180
+    return wrapped(first - second)
 
 
 def _angle(first: Direction, second: Direction) -> float:

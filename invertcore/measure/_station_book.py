@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from obspy import Inventory, Trace, UTCDateTime
 from obspy.geodetics import locations2degrees
 
+from invertcore._base._great_circle import wrapped
 from invertcore.data._records import KM_PER_DEGREE
 from invertcore.measure._body._earthquakes import header
 from invertcore.measure._components import location_code, split_code, station_name
@@ -125,9 +126,7 @@ class StationBook:
         responses = [response for gain, response in gains if gain]
         sizes = [gain for gain, _ in gains if gain]
         if any(abs(size / sizes[0] - 1) > 0.02 for size in sizes) or any(
-            abs((angle - angles[0] + 180) % 360 - 180) > 1
-            for angles in (azimuths, dips)
-            for angle in angles
+            abs(wrapped(angle - angles[0])) > 1 for angles in (azimuths, dips) for angle in angles
         ):
             self.doubts.note(
                 "overlap",

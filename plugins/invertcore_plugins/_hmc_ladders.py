@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from invertcore.plugin import PosteriorDensity
 from invertcore_plugins._hmc_jumps import Jumps
 from invertcore_plugins._hmc_relocation import Relocation
+from invertcore_plugins._tempering import offer_swaps
 
 Array = NDArray[np.float64]
 
@@ -201,19 +202,8 @@ class Ladders:
             state[rows] = state[best]
 
     def swap(self, beta: Array) -> Array:
-        """Offer all neighbours a swap, and return each pair's mean chance of one.
-
-        Even and odd pairs take turns, which carries replicas along a ladder faster than a random
-        order would (Syed et al., 2022).
-        """
-        chances = np.empty((self.shape[0], self.shape[1] - 1))
-        pairs = np.arange(len(self.position)).reshape(self.shape)[:, :-1]
-        for turn in (np.s_[..., 0::2], np.s_[..., 1::2]):
-            colder = pairs[turn]
-            with np.errstate(invalid="ignore"):
-                gain = np.diff(beta)[turn] * (self._value[colder] - self._value[colder + 1])
-            chances[turn] = np.exp(np.minimum(np.nan_to_num(gain), 0))
-            colder = colder[self._rng.random(colder.shape) < chances[turn]]
-            for state in (self.position, self._value, self._gradient, self._stale):
-                state[colder], state[colder + 1] = state[colder + 1], state[colder]
-        return chances.mean(axis=0)
+        """Offer all neighbours a swap, and return each pair's mean chance of one."""
+        order, chances = offer_swaps(self._value, beta, self._rng)
+        for state in (self.position, self._value, self._gradient, self._stale):
+            state[:] = state[order]
+        return chances

@@ -20,7 +20,7 @@ OTHER_WORDS = {
 }
 _BY_PLACE = ("axis", "value", "sigma")
 # Words that show a line to be a title, such as "Velocity against period".
-_PROSE = {"versus", "vs", "against", "at", "for", "and", "by", "the", "from", "with", "of", "in"}
+PROSE = {"versus", "vs", "against", "at", "for", "and", "by", "the", "from", "with", "of", "in"}
 
 
 def read_columns(
@@ -44,7 +44,7 @@ def read_columns(
 
     def is_header(names: list[str]) -> bool:
         roles = [role_of(name) for name in names]
-        if "axis" not in roles or any(name.lower() in _PROSE for name in names):
+        if "axis" not in roles or any(name.lower() in PROSE for name in names):
             return False
         return roles[0] == "axis" or "value" in roles
 

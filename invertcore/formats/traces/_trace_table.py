@@ -12,6 +12,7 @@ from invertcore.formats.text._cells import is_number, words_of
 from invertcore.formats.text._columns import (
     ERROR_WORDS,
     OTHER_WORDS,
+    PROSE,
     describe_columns,
     read_columns,
 )
@@ -34,7 +35,6 @@ _VALUE_WORDS = {
     *("amplitude", "amp", "ampl", "rf", "prf", "srf", "receiver", "value", "stack", "trace"),
     *("observed", "obs", "mean", "data"),
 }
-_PROSE = {"versus", "vs", "against", "at", "for", "and", "by", "the", "from", "with", "of", "in"}
 
 
 def _role_of(name: str) -> str | None:
@@ -59,7 +59,7 @@ def _roles_among(names: list[str]) -> Callable[[str], str | None]:
 def _is_header(names: list[str]) -> bool:
     """Whether `names` are of columns, even if the first is not time, and not a title."""
     roles = [_role_of(name) for name in names]
-    if any(name.lower() in _PROSE for name in names):
+    if any(name.lower() in PROSE for name in names):
         return False
     other_axis = name_words(names[0]) & {"x", "sample", "index", "depth", "frequency", "ms"}
     return roles[0] == "axis" or ("value" in roles and ("axis" in roles or bool(other_axis)))

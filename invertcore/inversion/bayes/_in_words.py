@@ -100,19 +100,17 @@ def description_of(posterior: "Posterior") -> list[str]:
         ("crust_vp_vs", ".3f", ""),
         ("crust_vs", ".2f", " km/s"),
     ):
-        if (row := posterior._table[name])[
-            "interval"
-        ] and not posterior._leads:  # or they are the result
+        row = posterior._table[name]
+        if row["interval"] and not posterior._leads:  # or they are the result
             label, (lower, upper) = _LABELS[name], row["interval"]
             lines.append(
                 f"{label[0].upper()}{label[1:]}: median {row['median']:{form}}{unit}, "
                 f"interval {lower:{form}} to {upper:{form}}{unit}"
             )
-    layers = (posterior.models.thickness[:, : posterior._misfit.space.layer_count - 1] > 0).sum(
-        axis=1
-    )
-    if posterior._leads and np.ptp(layers):
-        lines.append(f"Layers: {layers.mean():.0f} on average")
+    if posterior._leads:
+        own = posterior.models.thickness[:, : posterior._misfit.space.layer_count - 1]
+        if np.ptp(layers := (own > 0).sum(axis=1)):
+            lines.append(f"Layers: {layers.mean():.0f} on average")
     if posterior._multiples is not None:
         lines.append(f"Multiples: {posterior._multiples:.0%} as strong as flat layers predict")
     if posterior._noise_levels:

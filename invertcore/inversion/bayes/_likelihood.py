@@ -62,8 +62,10 @@ class NoiseLevels:
 
 def _band_basis(group: NoiseGroup) -> FloatArray | None:
     """Maps (samples, components) correlated noise of unit variance to independent residuals."""
-    if group.basis is not None or group.correlation is None:
-        return None if group.basis is None else np.ascontiguousarray(group.basis)
+    if group.basis is not None:
+        return np.ascontiguousarray(group.basis)
+    if group.correlation is None:
+        return None
     power, vectors = np.linalg.eigh(group.correlation)
     passed = power >= group.least_power * power[-1]
     return np.ascontiguousarray(vectors[:, passed] / np.sqrt(power[passed]))

@@ -9,6 +9,7 @@ from obspy import Catalog, Trace, UTCDateTime
 from obspy.geodetics import gps2dist_azimuth, locations2degrees
 from obspy.io.sac.util import SacError, get_sac_reftime
 
+from invertcore._base._great_circle import wrapped
 from invertcore.data._records import KM_PER_DEGREE, MAX_RAY_PARAMETER
 from invertcore.formats.waveforms._catalogue_table import DEEPEST
 from invertcore.measure._body._settings import Rejected, Settings
@@ -156,7 +157,7 @@ def contradicts(earthquake: Earthquake, distance: float, back_azimuth: float) ->
     """Whether GCARC and BAZ in the headers are far from these, in degrees."""
     if not earthquake.distance or earthquake.back_azimuth is None:
         return False
-    turn = (earthquake.back_azimuth - back_azimuth + 180) % 360 - 180
+    turn = wrapped(earthquake.back_azimuth - back_azimuth)
     return abs(earthquake.distance - distance) > 1 or abs(turn) > 3
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
+from invertcore._base._great_circle import wrapped
 from invertcore._base._types import FloatArray
 
 LEAST_EVENTS = 6
@@ -68,12 +69,8 @@ class Orientation:
     transverse: Turning
 
 
-def _wrap(angles: FloatArray | float) -> FloatArray:
-    return (np.asarray(angles) + 180) % 360 - 180
-
-
 def _circular_median(angles: FloatArray) -> float:
-    return float(min(angles, key=lambda angle: abs(_wrap(angles - angle)).sum()))
+    return float(min(angles, key=lambda angle: abs(wrapped(angles - angle)).sum()))
 
 
 def fit_turning(back_azimuths: FloatArray, angles: FloatArray) -> Turning:
@@ -81,7 +78,7 @@ def fit_turning(back_azimuths: FloatArray, angles: FloatArray) -> Turning:
     if angles.size < LEAST_EVENTS:
         return Turning(back_azimuths, angles)
     centre = _circular_median(angles)
-    turns, azimuths = _wrap(angles - centre), np.radians(back_azimuths)
+    turns, azimuths = wrapped(angles - centre), np.radians(back_azimuths)
     design = np.column_stack([np.ones(turns.size), np.sin(azimuths), np.cos(azimuths)])
     residuals = turns
     for _ in range(5):
@@ -99,7 +96,7 @@ def fit_turning(back_azimuths: FloatArray, angles: FloatArray) -> Turning:
     inflation = sectors.size * _inverse_normal(design[kept][sectors])
     if inflation[0, 0] > MAX_INFLATION or covariance[0, 0] > MAX_ERROR**2:
         return Turning(back_azimuths, angles, scattered=bool(inflation[0, 0] <= MAX_INFLATION))
-    mean, mean_error = float(_wrap(centre + terms[0])), float(np.sqrt(covariance[0, 0]))
+    mean, mean_error = float(wrapped(centre + terms[0])), float(np.sqrt(covariance[0, 0]))
     if np.linalg.eigvalsh(inflation[1:, 1:]).max() / 2 > MAX_INFLATION:
         return Turning(back_azimuths, angles, mean, mean_error)
 

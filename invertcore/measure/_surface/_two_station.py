@@ -16,6 +16,7 @@ from scipy import fft
 
 from invertcore._base._checks import check_choice, check_number
 from invertcore._base._errors import InputError
+from invertcore._base._great_circle import wrapped
 from invertcore._base._types import FloatArray, Progress, Wave
 from invertcore.data._records import DispersionCurve
 from invertcore.data._surface import PathVelocity, Site, WaveTrain
@@ -199,7 +200,7 @@ def _pairs_in_line(epicentre: Site, sites: list[Site], max_angle: float) -> list
     rays = {site: geodesic(epicentre, site) for site in sites}
     pairs = []
     for near, far in combinations(sorted(sites, key=lambda site: rays[site][0]), 2):
-        turn = (geodesic(near, far)[2] - rays[far][2] + 180) % 360 - 180
+        turn = wrapped(geodesic(near, far)[2] - rays[far][2])
         if abs(turn) <= max_angle and 0 < rays[near][0] < rays[far][0]:
             pairs.append((near, far))
     return pairs

@@ -14,6 +14,7 @@ from invertcore_plugins._rjmcmc._box import SLOTS, FreeInterfaces
 from invertcore_plugins._rjmcmc._earths import DEEP, SURFACE, Array, Earths, layers_of
 from invertcore_plugins._rjmcmc._prior import choose_kinds, log_prior, redraw_scales
 from invertcore_plugins._rjmcmc._stiffness import NODES, add_stiffness, with_nodes
+from invertcore_plugins._tempering import offer_swaps
 
 #: `PosteriorDensity.evaluate_models`, or something like it.
 Likelihood = Callable[..., LogDensity]
@@ -199,14 +200,6 @@ class Replicas:
 
     def swap(self) -> Array:
         """Offer all neighbours a swap, and return each pair of rungs' mean chance of one."""
-        pairs = np.arange(len(self._rung)).reshape(self.shape)[:, :-1]
-        chances, order, value = np.empty(pairs.shape), np.arange(len(self._rung)), self.value.copy()
-        for turn in (np.s_[..., 0::2], np.s_[..., 1::2]):
-            colder = pairs[turn]
-            gain = np.diff(self.beta)[turn] * (value[colder] - value[colder + 1])
-            chances[turn] = np.exp(np.minimum(np.nan_to_num(gain), 0))
-            colder = colder[self._rng.random(colder.shape) < chances[turn]]
-            for state in (order, value):
-                state[colder], state[colder + 1] = state[colder + 1], state[colder]
-        self.earths, self.value = self.earths.take(order), value
-        return chances.mean(axis=0)
+        order, chances = offer_swaps(self.value, self.beta, self._rng)
+        self.earths, self.value = self.earths.take(order), self.value[order]
+        return chances
