@@ -2,9 +2,11 @@ from . import measure as measure
 from . import plugin as plugin
 from ._base._errors import InputError as InputError
 from ._base._errors import InvertcoreWarning as InvertcoreWarning
+from .data._ellipticity import EllipticityCurve as EllipticityCurve
 from .data._records import DispersionCurve as DispersionCurve
 from .data._records import ReceiverFunction as ReceiverFunction
 from .formats.curves._dispersion import read_dispersion as read_dispersion
+from .formats.curves._ellipticity import read_ellipticity as read_ellipticity
 from .formats.models._model96 import read_model as read_model
 from .formats.models._model96 import write_model as write_model
 from .formats.traces._receiver_functions import read_receiver_functions as read_receiver_functions
@@ -17,8 +19,10 @@ from .inversion.bayes._posterior import Posterior as Posterior
 from .model._crust import crust as crust
 from .model._layered import LayeredModel as LayeredModel
 from .model._responses import dispersion as dispersion
+from .model._responses import ellipticity as ellipticity
 from .model._responses import receiver_function as receiver_function
 from .model._sensitivity import dispersion_sensitivity as dispersion_sensitivity
+from .model._sensitivity import ellipticity_sensitivity as ellipticity_sensitivity
 from .model._sensitivity import receiver_function_sensitivity as receiver_function_sensitivity
 from .outputs._save import save_result as save_result
 from .outputs._studies import compare as compare

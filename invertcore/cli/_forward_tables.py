@@ -17,8 +17,11 @@ def print_synthetics(found: Synthetics) -> None:
     print(f"{printable(found.path.name)}: {found.stored.note}\n")
     first = found.curves[0]
     velocities = np.array([curve.velocity for curve in found.curves]).T
+    headings = [f"{curve.wave.title()} {curve.kind}" for curve in found.curves]
+    if found.h_over_v is not None:
+        velocities, headings = np.column_stack([velocities, found.h_over_v]), [*headings, "H/V"]
     print_table(
-        ["period (s)", *(f"{curve.wave.title()} {curve.kind}" for curve in found.curves)],
+        ["period (s)", *headings],
         [[f"{t:g}", *_cells(row)] for t, row in zip(first.periods, velocities, strict=True)],
         f"Mode {first.mode}, {found.earth} earth, km/s",
     )
@@ -26,7 +29,7 @@ def print_synthetics(found: Synthetics) -> None:
         print("A dash: the model traps no such mode at that period.")
     if found.trace:
         print(
-            f"\nReceiver function, p = {found.trace.ray_parameter:g} s/km, "
+            f"\n{found.trace.frame.title}, p = {found.trace.ray_parameter:g} s/km, "
             f"a = {found.trace.gauss:g}: the largest arrivals"
         )
         print_table(["time (s)", "amplitude"], _arrivals(found.trace))

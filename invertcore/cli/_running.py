@@ -21,7 +21,7 @@ from invertcore.store._result_folder import REPORT, claim_result, foreseen_files
 def print_findings(result: Result) -> None:
     """Print the headline values of `result`."""
     for name, value in findings(result):
-        print(f"{name + ':':16}{value}")
+        print(f"{name + ':':15} {value}")
     if result.posterior:
         print("", *result.posterior.describe(), sep="\n", end="\n\n")
 

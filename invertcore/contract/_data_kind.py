@@ -128,9 +128,13 @@ class DataKind(ABC):
         """What predicts all `records`. By default `predict`, with derivatives by differences."""
         return _RecordByRecord(self, records)
 
-    def check_model(self, model: LayeredModel, place: str) -> None:
-        """Raise `InputError`, starting with `place`, if such a model cannot have these data."""
+    def check_model(self, records: Sequence[Any], model: LayeredModel, place: str) -> None:
+        """Raise `InputError`, starting with `place`, if such a model cannot have `records`."""
         return
+
+    def suggested_preset(self, records: Sequence[Any]) -> str | None:
+        """The preset for a job that names none, if "continental" does not suit `records`."""
+        return None
 
     def noise_groups(self, records: Sequence[Any], correlated: bool) -> Sequence[NoiseGroup]:
         """Every record in one group. By default each has its own, with independent errors.

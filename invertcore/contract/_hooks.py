@@ -80,11 +80,17 @@ class Preset:
     build
         ``build(options)`` gives a `Parameterisation`, or the ``layers`` and ``density`` of a
         ``[model]`` table as a dict.
+    sized
+        ``sized(problem.data)`` gives options that suit the data; those of the job win over them.
+    defaults
+        Values for keys of the ``[model]`` table that the job does not set.
     """
 
     name: str
     build: Callable[[Any], Parameterisation | Mapping[str, Any]]
     options: type[Options] = Options
+    sized: Callable[[Mapping[str, Sequence[Any]]], Mapping[str, Any]] | None = None
+    defaults: Mapping[str, Any] | None = None
 
 
 def summary(function: Callable[..., Any]) -> str:

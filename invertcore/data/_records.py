@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from invertcore._base._errors import InputError
+from invertcore._base._frame import Frame, Incident, Rotation, rotation_named
 from invertcore._base._limits import MAX_MODE, MAX_PERIODS, MAX_SAMPLES
 from invertcore._base._types import FloatArray, VelocityKind, Wave
 
@@ -17,9 +18,11 @@ MAX_VELOCITY = 10.0
 
 Component = Literal["radial", "transverse", "q", "sv"]
 Phase = Literal["Ps", "PpPs", "PpSs"]
+#: The component of a P receiver function in each rotation.
+COMPONENTS: dict[Rotation, Component] = {"zr": "radial", "lq": "q", "psv": "sv"}
 
 
-def _freeze(record: Any, name: str, like: FloatArray | None = None) -> FloatArray:
+def freeze(record: Any, name: str, like: FloatArray | None = None) -> FloatArray:
     """Replace the field `name` of `record` by a read-only, finite vector and return it."""
     try:
         values = np.array(getattr(record, name), dtype=np.float64)
@@ -58,7 +61,7 @@ class Trace:
     Attributes
     ----------
     times
-        Evenly spaced times in s, direct P at 0.
+        Evenly spaced times in s, the direct wave at 0.
     amplitude
         One value a time.
     ray_parameter
@@ -66,7 +69,10 @@ class Trace:
     source
         Where the trace came from, for messages.
     component
-        "non-radial" if it was given as radial but has no direct P.
+        "transverse"; "non-radial" if it was given as radial but has no direct P; or else the name
+        of its `rotation`: "radial", "q" or "sv".
+    phase, rotation, incidence, surface_vp, surface_vs
+        As in `receiver_function`, whose time axis and signs it has.
     back_azimuth, latitude, longitude
         In degrees; the coordinates are the station's.
     moveout
@@ -84,16 +90,39 @@ class Trace:
     latitude: float | None = None
     longitude: float | None = None
     moveout: Phase | None = None
+    phase: Incident = "P"
+    rotation: Rotation = "zr"
+    incidence: float | None = None
+    surface_vp: float | None = None
+    surface_vs: float | None = None
 
     def __post_init__(self) -> None:
-        times = _freeze(self, "times")
-        _freeze(self, "amplitude", times)
+        times = freeze(self, "times")
+        freeze(self, "amplitude", times)
         check_even_times(times, self.source)
         if not 0 < self.ray_parameter <= MAX_RAY_PARAMETER:
             raise InputError(
                 f"{self.source}: ray parameter {self.ray_parameter:g} s/km is impossible. "
                 f"Give 0 to {MAX_RAY_PARAMETER} s/km; divide s/deg by {KM_PER_DEGREE:.2f}."
             )
+        rotation = rotation_named(self.rotation)
+        own: Any = next(
+            (key for key in ("lq", "psv") if COMPONENTS[key] == self.component), rotation
+        )
+        if rotation not in ("zr", own):
+            raise InputError(
+                f"{self.source}: component {self.component!r} contradicts rotation {rotation!r}. "
+                "Give one."
+            )
+        frame = self.frame._replace(rotation=own).checked(self.ray_parameter, self.source)
+        vars(self).update(frame._asdict())
+        if self.component == "radial":
+            vars(self).update(component=COMPONENTS[frame.rotation])
+
+    @property
+    def frame(self) -> Frame:
+        """The incident wave and the rotation."""
+        return Frame(self.phase, self.rotation, self.incidence, self.surface_vp, self.surface_vs)
 
     @property
     def step(self) -> float:
@@ -103,7 +132,7 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class ReceiverFunction(Trace):
-    """An observed receiver function, of unit peak: the vertical deconvolved from itself is 1.
+    """An observed receiver function, of unit peak: the source deconvolved from itself is 1.
 
     Attributes
     ----------
@@ -119,7 +148,7 @@ class ReceiverFunction(Trace):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.sigma is not None:
-            _freeze(self, "sigma", self.times)
+            freeze(self, "sigma", self.times)
         if not 0.05 <= self.gauss <= 100:
             raise InputError(
                 f"{self.source}: Gaussian width {self.gauss:g} is implausible. "
@@ -155,10 +184,10 @@ class DispersionCurve:
     source: str = "dispersion curve"
 
     def __post_init__(self) -> None:
-        periods = _freeze(self, "periods")
-        velocity = _freeze(self, "velocity", periods)
+        periods = freeze(self, "periods")
+        velocity = freeze(self, "velocity", periods)
         if self.sigma is not None:
-            _freeze(self, "sigma", periods)
+            freeze(self, "sigma", periods)
         check_branch(self.wave, self.kind, self.mode, self.source)
         if periods.size > MAX_PERIODS:
             raise InputError(

@@ -84,6 +84,23 @@ class _Reals:
         moved = self.builder.shl(integers, constant(bits, INTEGERS))
         return _Reals(self.builder, self.builder.bitcast(moved, DOUBLES))
 
+    def _call(self, name: str) -> "_Reals":
+        shape = ir.FunctionType(DOUBLES, [DOUBLES])
+        name = f"llvm.{name}.v{WIDTH}f64"
+        function = cgutils.get_or_insert_function(self.builder.module, shape, name)
+        return _Reals(self.builder, self.builder.call(function, [self.value]))
+
+    def __abs__(self) -> "_Reals":
+        return self._call("fabs")
+
+    def root(self) -> "_Reals":
+        return self._call("sqrt")
+
+    def rough_log2(self) -> "_Reals":
+        """Within 0.05, read off the bits of a positive number."""
+        bits = self.builder.sitofp(self.builder.bitcast(self.value, INTEGERS), DOUBLES)
+        return _Reals(self.builder, bits) * 2.0**-52 - 1022.957
+
     def polynomial(self, coefficients: list[float]) -> "_Reals":
         """By Estrin's scheme, whose steps do not wait for each other."""
         terms, power = [_Reals(self.builder, value) for value in coefficients], self
@@ -252,6 +269,45 @@ def _exponential(x: _Reals, y: _Reals) -> tuple[_Reals, _Reals]:
 def exp(typing: Any, z: Lanes) -> Lanes:
     """To rounding error; real parts are held within ±300."""
     return COMPLEX(COMPLEX), lowering(_on_parts(_exponential))
+
+
+@intrinsic
+def sqrt(typing: Any, z: Lanes) -> Lanes:
+    """The root with a positive real part; for a negative number, that below the real axis."""
+
+    def formula(x: _Reals, y: _Reals) -> tuple[_Reals, _Reals]:
+        large = (((x * x + y * y).root() + abs(x)) * 0.5).root()
+        small = abs(y) / (large + large)
+        imaginary = x.if_below(0.0, large, small)
+        return x.if_below(0.0, small, large), y.if_below(1e-300, imaginary * -1.0, imaginary)
+
+    return COMPLEX(COMPLEX), lowering(_on_parts(formula))
+
+
+@intrinsic
+def _rough_log(typing: Any, z: Lanes) -> Lanes:
+    def formula(x: _Reals, y: _Reals) -> tuple[_Reals, _Reals]:
+        size = (x * x + y * y).rough_log2() * (math.log(2) / 2)
+        return size, y / (abs(x) + abs(y)) * (math.pi / 2)
+
+    return COMPLEX(COMPLEX), lowering(_on_parts(formula))
+
+
+@callee()
+def log(z: Lanes) -> Lanes:
+    """To rounding error in the right half-plane: a rough value, and the series of what is left."""
+    rough = _rough_log(z)
+    near = exp(rough)
+    rest = (z - near) / (z + near)
+    square = rest * rest
+    series = ((square * (2 / 9) + 2 / 7) * square + 2 / 5) * square + 2 / 3
+    return rough + (series * square + 2.0) * rest
+
+
+@callee(inline=True)
+def add_to(planes: FloatArray, row: int, column: int, z: Lanes) -> None:
+    """Add `z` to the lanes that start there."""
+    store(planes, row, column, load(planes, row, column) + z)
 
 
 @callee(inline=True)

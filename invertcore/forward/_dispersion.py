@@ -1,7 +1,10 @@
-"""Phase and group velocity of surface waves, and their derivatives, for batches of models.
+"""Velocities and ellipticity of surface waves, and their derivatives, for batches of models.
 
 These functions are serial, release the GIL and check nothing. `layers` is a C-contiguous float64
 array (models, 4, layers) of physical models, and `periods` a float64 vector above zero, in s.
+Besides "rayleigh" and "love", `wave` can be "anisotropic love" (see `_flattening`), or
+"ellipticity", which gives H/V of the Rayleigh mode in place of its phase velocity, and the
+derivatives of atan(H/V).
 """
 
 import math
@@ -13,8 +16,8 @@ import numpy as np
 from numba import types
 
 from invertcore._base._compile import kernel
-from invertcore._base._types import THICKNESS, VP, VS, Earth, FloatArray, IntArray, Wave
-from invertcore.forward import _love, _rayleigh
+from invertcore._base._types import THICKNESS, VP, VS, Earth, FloatArray, IntArray
+from invertcore.forward import _ellipticity, _love, _rayleigh
 from invertcore.forward._flattening import COLUMNS, EARTH_RADIUS, S_SLOWNESS, tabulate, unflatten
 from invertcore.forward._lanes import (
     dual,
@@ -33,11 +36,11 @@ from invertcore.forward._roots import find_root, slowness_limit
 from invertcore.forward._spare_layers import acts, without_spares
 from invertcore.forward._vector import WIDTH, Lanes
 
-_TAPE = max(_love.TAPE, _rayleigh.TAPE)
+_TAPE = max(_love.TAPE, _rayleigh.TAPE, _ellipticity.TAPE)
 
 
 def velocities(
-    layers: FloatArray, periods: FloatArray, wave: Wave, mode: int, earth: Earth, group: bool
+    layers: FloatArray, periods: FloatArray, wave: str, mode: int, earth: Earth, group: bool
 ) -> FloatArray:
     """Phase and, if `group`, group velocity in km/s, shaped (models, 1 + group, periods).
 
@@ -47,7 +50,7 @@ def velocities(
 
 
 def derivatives(
-    layers: FloatArray, periods: FloatArray, wave: Wave, mode: int, earth: Earth, group: bool
+    layers: FloatArray, periods: FloatArray, wave: str, mode: int, earth: Earth, group: bool
 ) -> tuple[FloatArray, FloatArray]:
     """`velocities`, and their derivatives by `layers`: (models, 1 + group, periods, 4, layers).
 
@@ -59,7 +62,7 @@ def derivatives(
 def _solve(
     layers: FloatArray,
     periods: FloatArray,
-    wave: Wave,
+    wave: str,
     mode: int,
     earth: Earth,
     group: bool,
@@ -70,8 +73,9 @@ def _solve(
     jacobian = np.empty((*values.shape, 4, count if differentiate else 0))
     # Neighbouring periods reach alike depths and need alike numbers of sweeps.
     order = periods.argsort()
-    love, spherical = wave == "love", earth == "spherical"
-    _compiled(differentiate)(layers, periods, order, love, mode, spherical, values, jacobian)
+    branch = wave.endswith("love"), wave == "anisotropic love", mode, earth == "spherical"
+    solve = _compiled(differentiate, wave == "ellipticity")
+    solve(layers, periods, order, *branch, values, jacobian)
     return values, jacobian
 
 
@@ -82,6 +86,7 @@ class _Work(NamedTuple):
     table: FloatArray
     top: int
     love: bool
+    anisotropic: bool
     spherical: bool
     tape: FloatArray
     kernels: FloatArray
@@ -95,13 +100,21 @@ def _adjoint(work: _Work, floor: Floor, omega: Lanes, decay: Lanes) -> tuple[Lan
     or if thicknesses grow as ω shrinks.
     """
     table, kernels, count = work.table, work.kernels, len(work.table)
-    by_velocity = by_omega = like(0.0, decay)
     for slot in range(4 * count):
-        store(kernels, slot, by_omega)
+        store(kernels, slot, like(0.0, decay))
     if work.love:
         _love.sensitivities(table, work.top, floor, omega, decay, work.tape, kernels)
     else:
         _rayleigh.sensitivities(table, work.top, floor, omega, decay, work.tape, kernels)
+    return _by_scaling(table, floor, decay, kernels)
+
+
+@inlined
+def _by_scaling(
+    table: FloatArray, floor: Floor, decay: Lanes, kernels: FloatArray
+) -> tuple[Lanes, Lanes]:
+    count = len(table)
+    by_velocity = by_omega = like(0.0, decay)
     for j in range(floor.deepest + 1):
         by_omega += load(kernels, THICKNESS * count + j, decay) * table[j, THICKNESS]
         by_velocity += load(kernels, VP * count + j, decay) + load(kernels, VS * count + j, decay)
@@ -126,25 +139,42 @@ def _differentiate(
 
     With `group`, each entry of phase velocity is followed by that of group velocity.
     """
-    layers, table, _, love, spherical, _, kernels = work
+    layers, table, _, love, anisotropic, spherical, _, kernels = work
     by_slowness, by_omega = sums
     square, slowness = _slowness(work, omega, decay)
     if not group:
         factor = square / (slowness * slowness * slowness * by_slowness)
-        unflatten(layers, table, love, spherical, factor, kernels)
+        unflatten(layers, table, love, anisotropic, spherical, factor, kernels)
         return
     # Group slowness is p + dp/dlnω, so repeat the sweep on duals that follow the curve in ln ω.
     dual_omega = dual(omega, omega)
     dual_decay = dual(decay, -square * by_omega / (by_slowness * decay))
     dual_sum, _ = _adjoint(work, floor, dual_omega, dual_decay)
     dual_square, dual_slowness = _slowness(work, dual_omega, dual_decay)
-    unflatten(layers, table, love, spherical, dual_square / (dual_slowness * dual_sum), kernels)
+    dual_factor = dual_square / (dual_slowness * dual_sum)
+    unflatten(layers, table, love, anisotropic, spherical, dual_factor, kernels)
     group_slowness = slowness + slope_of(dual_slowness)
     to_phase, to_group = 1.0 / (slowness * slowness), 1.0 / (group_slowness * group_slowness)
     for slot in range(4 * len(table)):
         entry = load(kernels, slot, dual_sum)
         value = value_of(entry)
         store(kernels, 2 * slot, (value * to_phase, (value + slope_of(entry)) * to_group))
+
+
+@part
+def _differentiate_angle(
+    work: _Work, floor: Floor, omega: Lanes, decay: Lanes, by_slowness: Lanes
+) -> None:
+    """Turn the kernels left by `_adjoint` into derivatives of atan(H/V), as the root moves."""
+    layers, table, top, love, anisotropic, spherical, tape, kernels = work
+    own = kernels[len(kernels) // 2 :]
+    for slot in range(4 * len(table)):
+        store(own, slot, value_of(0.0))
+    _ellipticity.sensitivities(table, top, floor, omega, decay, tape, own)
+    moved = _by_scaling(table, floor, decay, own)[0] / by_slowness
+    for slot in range(4 * len(table)):
+        store(kernels, slot, load(own, slot, moved) - moved * load(kernels, slot, moved))
+    unflatten(layers, table, love, anisotropic, spherical, value_of(1.0), kernels)
 
 
 @part
@@ -165,8 +195,8 @@ def _scatter(
 
 
 @cache
-def _compiled(differentiate: bool) -> Callable[..., None]:
-    """The loop over models and periods, compiled with or without the derivatives."""
+def _compiled(differentiate: bool, ellipticity: bool) -> Callable[..., None]:
+    """The loop over models and periods, compiled for just what is asked."""
     digest = SOURCES
 
     def solve(
@@ -174,6 +204,7 @@ def _compiled(differentiate: bool) -> Callable[..., None]:
         periods: FloatArray,
         order: IntArray,
         love: bool,
+        anisotropic: bool,
         mode: int,
         spherical: bool,
         values: FloatArray,
@@ -194,15 +225,18 @@ def _compiled(differentiate: bool) -> Callable[..., None]:
         for model in range(len(layers)):
             packed = without_spares(layers[model], places)
             table = rows[: packed.shape[1]]
-            top = tabulate(packed, love, spherical, table)
+            top = tabulate(packed, love, anisotropic, spherical, table)
             limit = slowness_limit(table, top, love)
-            work = _Work(packed, table, top, love, spherical, tape, kernels)
+            work = _Work(packed, table, top, love, anisotropic, spherical, tape, kernels)
             for block in range(blocks):
                 first = block * WIDTH
                 omega = load(omegas, block, value_of(0.0))
                 decay, floor = find_root(table, top, love, mode, limit, omega)
                 square, slowness = _slowness(work, omega, decay)
                 store(result, 0, 1.0 / slowness)
+                if ellipticity:
+                    motion = _ellipticity.surface_motion(table, top, floor, omega, decay, tape)
+                    store(result, 0, motion[0] / motion[1])
                 sums = decay, decay
                 if group or differentiate:
                     sums = _adjoint(work, floor, omega, decay)
@@ -211,7 +245,10 @@ def _compiled(differentiate: bool) -> Callable[..., None]:
                     for lane in range(min(WIDTH, len(periods) - first)):
                         values[model, kind, order[first + lane]] = result[kind * WIDTH + lane]
                 if differentiate:
-                    _differentiate(work, floor, omega, decay, sums, group)
+                    if ellipticity:
+                        _differentiate_angle(work, floor, omega, decay, sums[0])
+                    else:
+                        _differentiate(work, floor, omega, decay, sums, group)
                     _scatter(
                         kernels,
                         order[first : first + WIDTH],
@@ -221,12 +258,15 @@ def _compiled(differentiate: bool) -> Callable[..., None]:
                     )
 
     # Two cached functions of one name would share their files and their symbols.
-    solve.__qualname__ = "solve_with_derivatives" if differentiate else "solve"
+    solve.__qualname__ = (
+        "solve" + "_ellipticity" * ellipticity + "_with_derivatives" * differentiate
+    )
     # One signature, so that a read-only array does not start a second compile.
     signature = types.void(
         types.Array(types.float64, 3, "C", readonly=True),
         types.Array(types.float64, 1, "A", readonly=True),
         types.intp[::1],
+        types.boolean,
         types.boolean,
         types.intp,
         types.boolean,

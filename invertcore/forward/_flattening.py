@@ -2,12 +2,15 @@
 
 The flattening is that of Computer Programs in Seismology: ``h' = R ln(r_top / r_bottom)``,
 ``v' = v f`` and ``ρ' = ρ f⁻ⁿ`` with ``f = 2R / (r_top + r_bottom)``, the half-space 1 km thick.
+
+For *anisotropic* Love waves the rows of Vp and Vs hold Vsv and Vsh. Such a layer acts exactly like
+an isotropic one of velocity Vsh, with its thickness times Vsh/Vsv and its density over that.
 """
 
 import math
 
 from invertcore._base._types import DENSITY, THICKNESS, VP, VS, FloatArray
-from invertcore.forward._lanes import like, load, part, store
+from invertcore.forward._lanes import accumulate, like, load, part, store
 from invertcore.forward._vector import Lanes
 
 EARTH_RADIUS = 6370.0
@@ -25,7 +28,9 @@ COLUMNS = 12
 
 
 @part
-def tabulate(layers: FloatArray, love: bool, spherical: bool, table: FloatArray) -> int:
+def tabulate(
+    layers: FloatArray, love: bool, anisotropic: bool, spherical: bool, table: FloatArray
+) -> int:
     """Fill `table` (layers, COLUMNS) from one model; return the index of the top solid layer."""
     count = layers.shape[1]
     radius = EARTH_RADIUS
@@ -38,6 +43,9 @@ def tabulate(layers: FloatArray, love: bool, spherical: bool, table: FloatArray)
             density *= stretch ** -density_exponent(love)
             table[j, RADIUS] = radius
             radius = bottom if bottom > 0 else math.nan
+        if anisotropic and layers[VS, j] > 0:
+            ratio = layers[VS, j] / layers[VP, j]
+            thickness, density = thickness * ratio, density / ratio
         table[j, THICKNESS] = thickness if j < count - 1 else 0.0
         table[j, VP] = layers[VP, j] * stretch
         table[j, VS] = layers[VS, j] * stretch
@@ -77,6 +85,7 @@ def unflatten(
     layers: FloatArray,
     table: FloatArray,
     love: bool,
+    anisotropic: bool,
     spherical: bool,
     factor: Lanes,
     kernels: FloatArray,
@@ -86,6 +95,13 @@ def unflatten(
     Both are laid out (4, layers). Going in, all but those of thickness are by logarithms.
     """
     count = len(table)
+    for j in range(count if anisotropic else 0):
+        by_thickness = load(kernels, THICKNESS * count + j, factor)
+        by_ratio = by_thickness * table[j, THICKNESS] - load(kernels, DENSITY * count + j, factor)
+        accumulate(kernels, VS * count + j, by_ratio)
+        store(kernels, VP * count + j, -by_ratio)
+        if table[j, VS] > 0:
+            store(kernels, THICKNESS * count + j, by_thickness * (table[j, VS] / table[j, VP]))
     if spherical:
         deeper = like(0.0, factor)  # the effect of moving all deeper layers down
         for j in range(count - 1, -1, -1):

@@ -1,20 +1,24 @@
-"""Synthetic P receiver functions of a batch of models, and their derivatives.
+"""Synthetic receiver functions of a batch of models, and their derivatives.
 
-A trace is a damped Fourier sum (`_receiver_contour`) of the spectral ratio (`_receiver_waves`).
-Damping moves the path of integration across the poles of a model that is not minimum phase
-(`_receiver_zeros`); their residues are added here, which restores the real-frequency result.
+A trace is a Fourier sum (`_receiver_contour`) of the spectral ratio (`_receiver_waves`). For P it
+is damped. That moves the path of integration across the poles of a model that is not minimum phase
+(`_receiver_zeros`); their residues are added here, which restores the real-frequency result. For S
+it is not damped, and each model takes the shortest period in which its trace dies out.
 
-`layers` is always a C-contiguous array (models, 4, layers). Sample k lies at ``start + k * step``
-seconds after direct P. A model whose half-space carries no P wave gives NaN, and derivatives of 0.
+`layers` is always a C-contiguous array (models, 4, layers), or with 1/Qp and 1/Qs (models, 6,
+layers). Sample k lies at ``start + k * step`` seconds after the direct wave. A model without a
+trace gives NaN, and derivatives of 0.
 """
 
 from collections.abc import Callable
-from typing import Any
+from itertools import count as counting
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from invertcore._base._compile import kernel
-from invertcore._base._types import VP, FloatArray, IntArray
+from invertcore._base._frame import RADIAL, Frame
+from invertcore._base._types import FloatArray, IntArray
 from invertcore.forward._complex_lanes import (
     ZERO,
     callee,
@@ -29,12 +33,16 @@ from invertcore.forward._complex_lanes import (
 )
 from invertcore.forward._linking import SOURCES
 from invertcore.forward._receiver_contour import (
+    LONGEST_PERIOD,
     Contour,
     contour_for,
     fourier_sum,
+    has_died_out,
     new_sums,
     synthesize,
+    undamped_contour,
 )
+from invertcore.forward._receiver_surface import surface_for
 from invertcore.forward._receiver_waves import (
     add_derivatives,
     begin,
@@ -50,6 +58,17 @@ from invertcore.forward._vector import WIDTH, Lanes
 #: Waves trapped over an evanescent layer put poles nearer to the axis than rounding can tell. Those
 #: within this multiple of `gauss` count as causal, as the least attenuation would make them.
 _OFF_AXIS = 1e-9
+#: An undamped sum is not tried on a period shorter than this many delays of the latest echo.
+_ECHOES = 2.6
+
+
+class _Pass(NamedTuple):
+    """The models that one `contour` solved, all their poles, and the range of each one's."""
+
+    contour: Contour
+    models: IntArray
+    poles: ComplexArray
+    ranges: IntArray
 
 
 def amplitudes(
@@ -59,50 +78,85 @@ def amplitudes(
     count: int,
     ray_parameter: float,
     gauss: float,
+    frame: Frame = RADIAL,
     out: FloatArray | None = None,
 ) -> FloatArray:
     """Receiver functions of unit peak, shaped (models, count); in `out` (C-contiguous) if given."""
-    return _solve(layers, float(ray_parameter), contour_for(start, step, count, gauss), out)[0]
+    traces = np.empty((len(layers), count)) if out is None else out
+    _solve(_setting(layers, ray_parameter, frame), (start, step, count, gauss), frame, traces)
+    return traces
 
 
 def derivatives(
-    layers: FloatArray, start: float, step: float, count: int, ray_parameter: float, gauss: float
+    layers: FloatArray,
+    start: float,
+    step: float,
+    count: int,
+    ray_parameter: float,
+    gauss: float,
+    frame: Frame = RADIAL,
 ) -> tuple[FloatArray, FloatArray]:
-    """`amplitudes`, and their derivatives by each entry of `layers`: (models, 4, layers, count)."""
-    p, contour = float(ray_parameter), contour_for(start, step, count, gauss)
-    traces, poles, ranges = _solve(layers, p, contour)
-    jacobian = np.empty((len(layers), 4 * layers.shape[2], count))
-    _fill_jacobians(layers, p, contour, poles, ranges, jacobian)
+    """`amplitudes`, and their derivatives by each entry of `layers`: (*layers.shape, count)."""
+    setting, traces = _setting(layers, ray_parameter, frame), np.empty((len(layers), count))
+    jacobian = np.empty((len(layers), layers.shape[1] * layers.shape[2], count))
+    passes = _solve(setting, (start, step, count, gauss), frame, traces)
+    if sum(len(one.models) for one in passes) < len(layers):
+        jacobian.fill(0.0)
+    for one in passes:
+        _fill_jacobians(*setting, *one, jacobian)
     return traces, jacobian.reshape(*layers.shape, count)
 
 
 def linearize(
-    layers: FloatArray, start: float, step: float, count: int, ray_parameter: float, gauss: float
+    layers: FloatArray,
+    start: float,
+    step: float,
+    count: int,
+    ray_parameter: float,
+    gauss: float,
+    frame: Frame = RADIAL,
 ) -> tuple[FloatArray, Callable[[FloatArray], FloatArray]]:
     """`amplitudes`, and a function from weights to the gradient of ``sum(weights * amplitudes)``.
 
     The weights are shaped (models, count) and the gradient like `layers`.
     """
-    p, contour = float(ray_parameter), contour_for(start, step, count, gauss)
-    layers = layers.copy()
-    traces, poles, ranges = _solve(layers, p, contour)
+    setting, traces = _setting(layers.copy(), ray_parameter, frame), np.empty((len(layers), count))
+    passes = _solve(setting, (start, step, count, gauss), frame, traces)
 
     def pullback(weights: FloatArray) -> FloatArray:
-        forces, gradient = np.empty_like(traces), np.zeros((len(layers), 4 * layers.shape[2], 1))
+        forces = np.empty_like(traces)
         forces[:] = weights
-        _fill_gradients(layers, p, contour, poles, ranges, forces, gradient)
+        gradient = np.zeros((len(layers), layers.shape[1] * layers.shape[2], 1))
+        for one in passes:
+            _fill_gradients(*setting, *one, forces, gradient)
         return gradient.reshape(layers.shape)
 
     return traces, pullback
 
 
+def _setting(layers: FloatArray, ray_parameter: float, frame: Frame) -> tuple[Any, ...]:
+    """The first arguments of each kernel. None, for elastic layers, chooses a kernel of its own."""
+    return layers, float(ray_parameter), surface_for(frame), (layers.shape[1] > 4) or None
+
+
 def _solve(
-    layers: FloatArray, p: float, contour: Contour, out: FloatArray | None = None
-) -> tuple[FloatArray, ComplexArray, IntArray]:
-    """Traces, the poles of all models, and the range of each one's poles (-1 without a trace)."""
-    traces = np.empty((len(layers), contour.gain.shape[2])) if out is None else out
-    ranges = np.empty((len(layers), 2), np.int64)
-    return traces, _fill_traces(layers, p, contour, traces, ranges), ranges
+    setting: tuple[Any, ...], window: tuple[float, float, int, float], frame: Frame, out: FloatArray
+) -> list[_Pass]:
+    """Fill `out` with the traces, and return what their derivatives need."""
+    passes, pending = [], np.arange(len(out))
+    for rung in counting():
+        contour = contour_for(*window) if frame.phase == "P" else undamped_contour(*window, rung)
+        ranges, order = np.empty((len(out), 2), np.int64), np.empty_like(pending)
+        poles, solved = _fill_traces(*setting, contour, pending, order, ranges, out)
+        if solved:
+            passes.append(_Pass(contour, order[:solved], poles, ranges))
+        if solved == len(order):
+            break
+        pending = order[solved:]
+        if frame.phase == "P" or contour.period * min(contour.gauss, 1) >= LONGEST_PERIOD:
+            out[pending] = np.nan
+            break
+    return passes
 
 
 @callee()
@@ -161,35 +215,48 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
 
     @kernel()
     def fill_traces(
-        layers: FloatArray, p: float, contour: Contour, traces: FloatArray, ranges: IntArray
-    ) -> ComplexArray:
+        layers: FloatArray,
+        p: float,
+        surface: FloatArray,
+        lossy: Any,
+        contour: Contour,
+        models: IntArray,
+        order: IntArray,
+        ranges: IntArray,
+        traces: FloatArray,
+    ) -> tuple[ComplexArray, int]:
+        """Try `models`; return the poles, and how many come first in `order` as solved."""
         _ = sources
         count, samples = contour.weights.shape[2], traces.shape[1]
-        stack, sums = new_stack(layers.shape[2]), new_sums(contour, samples)
+        stack, sums = new_stack(layers.shape[2], surface, lossy), new_sums(contour, samples)
         motion, shapes = new_planes(2, count), new_planes(2, samples)
         first, stride = _first_block(contour)
         # A pole is to be added just if the frequency next to it is in the sum.
         height = stride.imag * (count - 0.5) / WIDTH
         poles, used = np.empty(0, np.complex128), 0
         places = np.empty(layers.shape[2], np.intp)
-        for model in range(len(layers)):
+        solved = failed = 0
+        for model in models:
             packed = without_spares(layers[model], places)
             stack = resized(stack, packed.shape[1])
-            duration = prepare(stack, packed, p)
-            if not p * layers[model, VP, -1] < 1:
-                duration = np.nan
-            zeros, certain = find_zeros(
-                stack, duration, _OFF_AXIS * contour.gauss, contour.width, height
-            )
+            duration, loss = prepare(stack, packed, p, contour.gauss)
+            zeros, certain = poles[:0], _ECHOES * duration < contour.period
+            if contour.damping:
+                left = _OFF_AXIS * contour.gauss
+                zeros, certain = find_zeros(stack, duration, loss, left, contour.width, height)
+            failed += 1
+            order[-failed] = model
             if not certain:
-                ranges[model, 0] = ranges[model, 1] = -1
-                traces[model].fill(np.nan)
                 continue
             sweep(stack, first, stride, count, motion)
             for k in range(0, count, WIDTH):
                 ratio = load(motion, 1, k) / load(motion, 0, k)
                 store(motion, 0, k, ratio * load(contour.weights, 0, k))
             synthesize(contour, motion, ZERO, sums, traces[model])
+            if not (contour.damping or has_died_out(contour, sums, traces[model])):
+                continue
+            order[solved] = model
+            solved, failed = solved + 1, failed - 1
 
             ranges[model, 0], ranges[model, 1] = used, used + len(zeros)
             if used + len(zeros) > len(poles):
@@ -203,35 +270,35 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
                 _add_pole(load(motion, 1, 0) / load(motion, 0, 0), ring, shapes, traces[model])
                 poles[used] = zeros[which]
                 used += 1
-        return poles[:used]
+        return poles[:used], solved
 
     @kernel()
     def fill_jacobians(
         layers: FloatArray,
         p: float,
+        surface: FloatArray,
+        lossy: Any,
         contour: Contour,
+        models: IntArray,
         poles: ComplexArray,
         ranges: IntArray,
         jacobian: FloatArray,
     ) -> None:
         _ = sources
         count, (entries, samples) = contour.weights.shape[2], jacobian.shape[1:]
-        stack, sums = new_stack(layers.shape[2]), new_sums(contour, samples)
+        stack, sums = new_stack(layers.shape[2], surface, lossy), new_sums(contour, samples)
         rows, shapes = new_planes(entries, WIDTH), new_planes(2, samples)
         places = np.empty(layers.shape[2], np.intp)
-        for model in range(len(layers)):
-            if ranges[model, 0] < 0:
-                jacobian[model].fill(0.0)
-                continue
+        for model in models:
             packed = without_spares(layers[model], places)
             stack, entries = resized(stack, packed.shape[1]), packed.size
-            prepare(stack, packed, p)
+            prepare(stack, packed, p, contour.gauss)
             spectra = new_planes(entries, count)
             s, stride = _first_block(contour)
             begin(stack, s, stride)
             for k in range(0, count, WIDTH):
                 weight = load(contour.weights, 0, k)
-                add_derivatives(stack, packed, p, s, weight, rows, spectra, k)
+                add_derivatives(stack, stack.lossy, packed, p, s, weight, rows, spectra, k)
                 s = s + stride
             for entry in range(entries):
                 synthesize(contour, spectra, entry, sums, jacobian[model, entry])
@@ -241,7 +308,7 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
                 ring = _ring(zeros, which, contour)
                 s, spectra = ring + zeros[which], new_planes(entries, WIDTH)
                 begin(stack, s, 0j)
-                add_derivatives(stack, packed, p, s, repeat(1.0), rows, spectra, ZERO)
+                add_derivatives(stack, stack.lossy, packed, p, s, repeat(1.0), rows, spectra, ZERO)
                 _pole_shapes(zeros[which], contour, shapes)
                 for entry in range(entries):
                     _add_pole(load(spectra, entry, 0), ring, shapes, jacobian[model, entry])
@@ -251,7 +318,10 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
     def fill_gradients(
         layers: FloatArray,
         p: float,
+        surface: FloatArray,
+        lossy: Any,
         contour: Contour,
+        models: IntArray,
         poles: ComplexArray,
         ranges: IntArray,
         weights: FloatArray,
@@ -259,25 +329,23 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
     ) -> None:
         _ = sources
         count, samples, entries = contour.weights.shape[2], weights.shape[1], gradient.shape[1]
-        stack, sums = new_stack(layers.shape[2]), new_sums(contour, count)
+        stack, sums = new_stack(layers.shape[2], surface, lossy), new_sums(contour, count)
         rows, shapes = new_planes(entries, WIDTH), new_planes(2, samples)
         places = np.empty(layers.shape[2], np.intp)
         gained = new_planes(1, samples)
-        for model in range(len(layers)):
-            if ranges[model, 0] < 0:
-                continue
+        for model in models:
             for k in range(samples):
                 gained[0, 0, k] = weights[model, k] * contour.gain[0, 0, k]
             fourier_sum(contour, gained, ZERO, count, sums)
             packed = without_spares(layers[model], places)
             stack, entries = resized(stack, packed.shape[1]), packed.size
-            prepare(stack, packed, p)
+            prepare(stack, packed, p, contour.gauss)
             totals = new_planes(entries, WIDTH)
             s, stride = _first_block(contour)
             begin(stack, s, stride)
             for k in range(0, count, WIDTH):
                 weight = load(contour.weights, 0, k) * load(sums, k // WIDTH, 0)
-                add_derivatives(stack, packed, p, s, weight, rows, totals, ZERO)
+                add_derivatives(stack, stack.lossy, packed, p, s, weight, rows, totals, ZERO)
                 s = s + stride
 
             zeros = poles[ranges[model, 0] : ranges[model, 1]]
@@ -290,7 +358,7 @@ def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
                 ring = _ring(zeros, which, contour)
                 s, weight = ring + zeros[which], (ring * double + simple) * ring * (1 / WIDTH)
                 begin(stack, s, 0j)
-                add_derivatives(stack, packed, p, s, weight, rows, totals, ZERO)
+                add_derivatives(stack, stack.lossy, packed, p, s, weight, rows, totals, ZERO)
             for entry in range(entries):
                 gradient[model, entry, 0] = total(load(totals, entry, 0)).real
             spread(gradient[model], places)

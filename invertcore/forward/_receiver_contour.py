@@ -1,8 +1,9 @@
 """The line of complex frequencies on which a receiver function is summed, and the sum itself.
 
-The trace is ``∫ G(s) H(s) exp(st) ds / 2πi`` along the imaginary axis, H being radial over vertical
-and G the Gaussian. It is summed instead at ``s = σ + 2πik / T``, where whatever wraps around the
-period T is damped by ``exp(-σT)``. Nothing here depends on the model.
+The trace is ``∫ G(s) H(s) exp(st) ds / 2πi`` along the imaginary axis, H being the spectral ratio
+and G the Gaussian. For P it is summed instead at ``s = σ + 2πik / T``, where whatever wraps around
+the period T is damped by ``exp(-σT)``. An S trace has precursors, which that would magnify, so its
+σ is 0 and its T long. Nothing here depends on the model.
 """
 
 import math
@@ -36,6 +37,11 @@ _POLE_DECAY = 10.0
 _BAND = 8.0
 #: Limits of memory and time: frequencies, length of the FFT, and terms of a direct sum.
 _MAX_FREQUENCIES, _MAX_LENGTH, _MAX_TERMS = 2**22, 2**22, 2**34
+#: Undamped periods, in s: the first that is tried, the step to the next, and the longest.
+_FIRST_PERIOD, _LONGER, LONGEST_PERIOD = 90.0, 1.3, 1600.0
+#: An undamped sum stands if the trace stays below this share of its peak, or of the least peak, on
+#: this share of the period opposite to 0 s.
+_QUIET, _LEAST_PEAK, _FAR_SIDE = 1.5e-3, 0.05, 0.16
 
 
 class Contour(NamedTuple):
@@ -65,23 +71,51 @@ def contour_for(start: float, step: float, count: int, gauss: float) -> Contour:
     # A few very close samples are cheaper to sum one by one.
     direct = length > min(max(count * frequencies / 6, 2048), _MAX_LENGTH)
     if not frequencies < _MAX_FREQUENCIES or (direct and count * frequencies > _MAX_TERMS):
-        raise InputError(
-            f"times: a window up to {end:.3g} s with gauss = {gauss:g} takes too many frequencies. "
-            "Give times in s, an earlier window, a longer step or a smaller gauss."
-        )
-    blocks, order = 0, np.zeros(1, np.int64)
-    if not direct:
-        least = length / WIDTH
-        blocks = min(odd << max(math.ceil(math.log2(least / odd)), 0) for odd in (1, 3, 5))
-        period = blocks * WIDTH * step
-        while blocks % (2 * len(order)) == 0:
-            order = np.concatenate([2 * order, 2 * order + 1])
+        raise _too_many(end, gauss)
+    blocks = 0 if direct else _blocks(length)
+    period = period if direct else blocks * WIDTH * step
     damping, gap = 1 / max(end / _MAX_GAIN, period / _MAX_DECAY), period - end
     # The least width with  width · gap - (width / 2a)² = σT + _POLE_DECAY.
     decay = damping * period + _POLE_DECAY
     width = 2 * decay / gap / (1 + math.sqrt(1 - decay / (gauss * gap) ** 2))
+    return _tabulated((start, step, gauss, period, damping, width), count, blocks, _BAND)
 
-    index = np.arange(math.ceil(_BAND * gauss * period / (2 * np.pi * WIDTH)) * WIDTH)
+
+@lru_cache(maxsize=64)
+def undamped_contour(start: float, step: float, count: int, gauss: float, rung: int) -> Contour:
+    """A `Contour` on the imaginary axis, whose period grows with `rung`."""
+    start, step, gauss = float(start), float(step), float(gauss)
+    reach = max(-start, start + (count - 1) * step) + 3 / gauss
+    period = max(_FIRST_PERIOD / max(gauss, 1.0), 2 * reach / (1 - _FAR_SIDE))
+    if rung:
+        period = _LONGER * undamped_contour(start, step, count, gauss, rung - 1).period
+    if not (period / step < _MAX_LENGTH and gauss * max(period, 8 * step) < _MAX_FREQUENCIES):
+        raise _too_many(reach, gauss)
+    blocks = _blocks(period / step)
+    return _tabulated((start, step, gauss, blocks * WIDTH * step, 0.0, 0.0), count, blocks, 7.0)
+
+
+def _too_many(end: float, gauss: float) -> InputError:
+    return InputError(
+        f"times: a window up to {end:.3g} s with gauss = {gauss:g} takes too many frequencies. "
+        "Give times in s, an earlier window, a longer step or a smaller gauss."
+    )
+
+
+def _blocks(length: float) -> int:
+    """The blocks of lanes in the shortest FFT of at least this `length`."""
+    least = length / WIDTH
+    return min(odd << max(math.ceil(math.log2(least / odd)), 0) for odd in (1, 3, 5))
+
+
+def _tabulated(
+    numbers: tuple[float, float, float, float, float, float], count: int, blocks: int, band: float
+) -> Contour:
+    start, step, gauss, period, damping, _ = numbers
+    order = np.zeros(1, np.int64)
+    while blocks and blocks % (2 * len(order)) == 0:
+        order = np.concatenate([2 * order, 2 * order + 1])
+    index = np.arange(math.ceil(band * gauss * period / (2 * np.pi * WIDTH)) * WIDTH)
     s = damping + 2j * np.pi / period * index
     weights = np.exp((s / (2 * gauss)) ** 2 + s * start) * np.where(index, 2, 1)
     weights *= math.sqrt(np.pi) / (gauss * period)
@@ -89,7 +123,7 @@ def contour_for(start: float, step: float, count: int, gauss: float) -> Contour:
     twiddles = np.exp(2j * np.pi * step / period * np.outer(np.arange(blocks), np.arange(WIDTH)))
     roots = np.exp(2j * np.pi * np.arange(blocks) / max(blocks, 1))
     tables = _planes(weights[None]), _planes(gain[None]), _planes(twiddles), roots, order
-    return Contour(start, step, gauss, period, damping, width, *tables)
+    return Contour(*numbers, *tables)
 
 
 def _planes(rows: NDArray[np.complex128]) -> FloatArray:
@@ -199,3 +233,17 @@ def synthesize(
         trace[whole * WIDTH + lane] = (
             sums[whole, 0, lane] * contour.gain[0, 0, whole * WIDTH + lane]
         )
+
+
+@callee()
+def has_died_out(contour: Contour, sums: FloatArray, trace: FloatArray) -> bool:
+    """Whether an undamped `trace`, just synthesized through `sums`, is free of wrap-around."""
+    blocks, peak = len(contour.roots), _LEAST_PEAK
+    for sample in trace:
+        peak = max(peak, abs(sample))
+    first = int(((0.5 - _FAR_SIDE / 2) * contour.period - contour.start) / (contour.step * WIDTH))
+    quiet = True
+    for block in range(first, first + int(_FAR_SIDE * blocks) + 2):
+        for lane in range(WIDTH):
+            quiet &= abs(sums[block % blocks, 0, lane]) < _QUIET * peak
+    return quiet

@@ -1,4 +1,4 @@
-"""The radial over vertical motion of a layer stack, and its derivatives, at complex frequencies.
+"""The ratio of two components of motion on a layer stack, and its derivatives, at complex s.
 
 Fields vary as ``exp(s (t - p x))``, with ``s = σ + iω`` and z downward. In a layer they are four
 potentials: the sum of the down- and upgoing P wave, their difference, and the same two for S. With
@@ -7,21 +7,23 @@ potentials: the sum of the down- and upgoing P wave, their difference, and the s
     ux =  p P₊ + ηs S₋        uz =    ηp P₋ - p S₊
     tz = -γ P₊ + m ηs S₋      tx = -m ηp P₋ - γ S₊
 
-No S wave comes up from the half-space. That condition is a row vector over the potentials, which
-the layer matrices of Haskell (1962) carry up to the free surface, where it reads
-``vertical · ux + radial · uz = 0``. Those two spectra are the motion, up to a common factor.
+No wave comes up from the half-space but the incident one. That condition is a row vector over the
+potentials, which the layer matrices of Haskell (1962) carry up to the station; `_receiver_surface`
+reads the motion off it. Layers that attenuate go through `_receiver_lossy` instead.
 
-Every layer matrix is divided by its largest exponential, so that nothing overflows and `vertical`
-is a constant plus echoes delayed by up to the two-way S time of the stack.
+Every layer matrix is divided by its largest exponential, so that nothing overflows. For incident P
+the denominator is then a constant plus echoes, delayed by up to the two-way S time of the stack.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from invertcore._base._types import DENSITY, THICKNESS, VP, VS, FloatArray
+from invertcore.forward import _receiver_lossy
 from invertcore.forward._complex_lanes import (
+    add_to,
     callee,
     exp,
     imaginary_part,
@@ -32,9 +34,17 @@ from invertcore.forward._complex_lanes import (
     store,
     total,
 )
+from invertcore.forward._receiver_surface import (
+    S_WAVE,
+    TOP,
+    WEIGHTS,
+    Potentials,
+    begin_field,
+    boundary_terms,
+    components,
+    prepare_surface,
+)
 from invertcore.forward._vector import WIDTH, Lanes
-
-Potentials = tuple[Lanes, Lanes, Lanes, Lanes]
 
 # Columns of Stack.table. The first eight hold the interface above the layer: two 2 x 2 matrices,
 # for (P₊, S₋) and (P₋, S₊). SCALE is η; it is 1 in a GRAZED layer, where ηp is near 0 or imaginary.
@@ -42,34 +52,63 @@ _HEIGHT, _SQUARE_P, _SQUARE_S, _SCALE_P, _SCALE_S, _GRAZED, _COLUMNS = range(8, 
 
 
 class Stack(NamedTuple):
-    """Work space for one model at a time; all but `table` are planes."""
+    """Work space for one model at a time."""
 
     table: FloatArray  #: what does not depend on frequency, a row a layer
-    delays: FloatArray  #: h (ηs ∓ ηp) of each layer, then their phase steps from block to block
-    phases: FloatArray  #: exp(-s · delay) at the present block of frequencies, two rows a layer
+    delays: FloatArray  #: planes: h (ηs ∓ ηp) of each layer, then their steps from block to block
+    phases: FloatArray  #: planes: exp(-s · delay) at the present frequencies, two rows a layer
+    surface: FloatArray  #: see `_receiver_surface`
+    #: The table of `_receiver_lossy`. If it is None, numba leaves that code out of the kernel.
+    lossy: Any
 
 
 @callee(allocates=True)
-def new_stack(layers: int) -> Stack:
-    """Work space for models of so many layers."""
-    return Stack(np.zeros((layers, _COLUMNS)), new_planes(4, layers), new_planes(2 * layers, WIDTH))
+def _new_lossy(layers: int, lossy: Any) -> Any:
+    if lossy is None:
+        return None
+    return np.zeros((layers, _receiver_lossy.COLUMNS))
+
+
+@callee(allocates=True)
+def new_stack(layers: int, surface: FloatArray, lossy: Any) -> Stack:
+    """Work space for models of so many layers; they are elastic if `lossy` is None."""
+    own = np.empty(len(surface))
+    for entry in range(len(own)):
+        own[entry] = surface[entry]
+    delays, phases = new_planes(4, layers), new_planes(2 * layers, WIDTH)
+    return Stack(np.zeros((layers, _COLUMNS)), delays, phases, own, _new_lossy(layers, lossy))
 
 
 @callee(allocates=True)
 def resized(stack: Stack, layers: int) -> Stack:
     """`stack`, or a new one if it is not for so many layers."""
-    return stack if len(stack.table) == layers else new_stack(layers)
+    return stack if len(stack.table) == layers else new_stack(layers, stack.surface, stack.lossy)
+
+
+@callee(inline=True)
+def _prepare_lossy(lossy: Any, top: int, model: FloatArray, p: float, gauss: float) -> float:
+    if lossy is None:
+        return 0.0
+    return _receiver_lossy.prepare(lossy, top, model, p, gauss)
 
 
 @callee()
-def prepare(stack: Stack, model: FloatArray, p: float) -> float:
-    """Fill `stack` from `model` (4, layers); return the delay of its latest echo, in s."""
-    table, delays = stack.table, stack.delays
+def prepare(stack: Stack, model: FloatArray, p: float, gauss: float) -> tuple[float, float]:
+    """Fill `stack` from `model` (rows, layers).
+
+    Returns the delay of its latest echo in s, or NaN if it has no trace; and its largest 1/Q.
+    """
+    table, delays, surface = stack.table, stack.delays, stack.surface
+    possible = prepare_surface(surface, model, p)
+    possible &= p * model[VS if surface[S_WAVE] else VP, -1] < 1
+    # Z/R has poles on the axis if no P wave can leave through the half-space.
+    possible &= surface[WEIGHTS] != 0 or p * model[VP, -1] < 1
+    top = int(surface[TOP])
     # Displacement and traction from the potentials of the layer above; the surface has none.
     a, b, c, d = 1.0, 0.0, 0.0, 1.0
     e, f, g, h = 1.0, 0.0, 0.0, 1.0
     duration = travel = 0.0
-    for layer in range(len(table)):
+    for layer in range(top, len(table)):
         vp, vs, density = model[VP, layer], model[VS, layer], model[DENSITY, layer]
         height = model[THICKNESS, layer] if layer < len(table) - 1 else 0.0
         square_p, square_s = _squared_slowness(vp, p), _squared_slowness(vs, p)
@@ -77,8 +116,8 @@ def prepare(stack: Stack, model: FloatArray, p: float) -> float:
         grazed = square_p < 1e-3 * p * p
         scale_p = 1.0 if grazed else eta_p
         scale_s = 1.0 if grazed and layer < len(table) - 1 else eta_s
-        for row in (VP, VS, DENSITY):
-            if layer and model[row, layer] != model[row, layer - 1]:
+        for row in range(1, len(model)):
+            if layer > top and model[row, layer] != model[row, layer - 1]:
                 duration = travel  # only a contrast sends an echo back
         travel += 2 * height * max(eta_s, eta_p)
         delays[0, 0, layer] = height * (eta_s - eta_p)
@@ -100,29 +139,45 @@ def prepare(stack: Stack, model: FloatArray, p: float) -> float:
         table[layer, _HEIGHT], table[layer, _GRAZED] = height, grazed
         table[layer, _SQUARE_P], table[layer, _SQUARE_S] = square_p, square_s
         table[layer, _SCALE_P], table[layer, _SCALE_S] = scale_p, scale_s
-    return duration
+    loss = _prepare_lossy(stack.lossy, top, model, p, gauss)
+    # Attenuation slows the low frequencies.
+    return duration * (1 + 2 * min(loss, 0.2)) if possible else np.nan, loss
+
+
+@callee(inline=True)
+def _reception(stack: Stack) -> tuple[float, float, float, float]:
+    """The weights in the denominator of the rows' S up, S down, P up and P down at the top."""
+    row = stack.table[int(stack.surface[TOP])]
+    z, r = stack.surface[WEIGHTS], stack.surface[WEIGHTS + 1]
+    return (
+        r * row[6] - z * row[2],
+        r * row[6] + z * row[2],
+        z * row[0] - r * row[4],
+        z * row[0] + r * row[4],
+    )
 
 
 @callee()
 def first_arrival(stack: Stack) -> float:
-    """The constant term of the vertical spectrum; 0 if a grazed layer leaves none."""
+    """The constant term of the denominator for incident P; 0 if a grazed layer leaves none."""
     table = stack.table
-    product = table[0, 2]
-    for layer in range(1, len(table)):
+    product = _reception(stack)[0]
+    for layer in range(int(stack.surface[TOP]) + 1, len(table)):
         product *= 0.0 if table[layer - 1, _GRAZED] else table[layer, 3] + table[layer, 7]
     return product
 
 
 @callee()
-def surely_minimum_phase(stack: Stack) -> bool:
-    """A quick test that the vertical spectrum has no zero with σ ≥ 0; False means unknown.
+def surely_minimum_phase(stack: Stack, loss: float) -> bool:
+    """A quick test that the denominator has no zero with σ ≥ 0; False means unknown.
 
     `sweep` carries four waves. Over the one that it does not delay, the others only fade within a
-    layer there, so bounds on these three ratios can be carried across each interface.
+    layer there, so bounds on these three ratios can be carried across each interface. With a
+    `loss` of 1/Q the contrasts change with frequency, so more room is asked for.
     """
     table = stack.table
     s_down = p_up = p_down = 0.0
-    for layer in range(len(table) - 1, 0, -1):
+    for layer in range(len(table) - 1, int(stack.surface[TOP]), -1):
         row = table[layer]
         through, back = abs(row[7] + row[3]), abs(row[7] - row[3])
         to_s, to_s_back = abs(row[5] + row[1]), abs(row[5] - row[1])
@@ -139,7 +194,9 @@ def surely_minimum_phase(stack: Stack) -> bool:
             (p_through * p_up + p_back * p_down + to_p + to_p_back * s_down) / least,
             (p_back * p_up + p_through * p_down + to_p_back + to_p * s_down) / least,
         )
-    return abs(table[0, 2]) * (0.999 - s_down) > abs(table[0, 0]) * (p_up + p_down)
+    main, of_s, of_up, of_down = _reception(stack)
+    echoes = abs(of_s) * s_down + abs(of_up) * p_up + abs(of_down) * p_down
+    return abs(main) * (0.999 - 5 * loss) > echoes
 
 
 @callee(inline=True)
@@ -154,7 +211,7 @@ def begin(stack: Stack, s: Lanes, stride: complex) -> None:
     """Set the phases for the frequencies `s`, and for blocks that follow `stride` apart."""
     delays, phases = stack.delays, stack.phases
     for wave in range(2):
-        for layer in range(len(stack.table) - 1):
+        for layer in range(int(stack.surface[TOP]), len(stack.table) - 1):
             store(phases, 2 * layer + wave, 0, exp(s * -delays[wave, 0, layer]))
         if stride:
             for layer in range(0, len(stack.table) - 1, WIDTH):
@@ -174,10 +231,16 @@ def _grazing_terms(
 ) -> Lanes:
     """cosh(s η h) and sinh(s η h) / η for η² = `square`, over the layer's largest exponential.
 
-    Both are power series in η², so grazing and evanescent waves need no care. The series is summed
-    for a thin slice, which is then doubled.
+    Both are power series in η², so a grazing wave needs no care. For it the series is summed for a
+    thin slice, which is then doubled.
     """
     omega = imaginary_part(s)
+    delay, decay = math.sqrt(max(square_s, 0.0)), math.sqrt(max(-square_p, 0.0))
+    if abs(square) > 1e-3 * abs(square_s):
+        eta = math.sqrt(square) + 0j if square > 0 else -1j * math.sqrt(-square)
+        largest, phase = s * (-delay * height) - omega * (decay * height), s * (eta * height)
+        up, down = exp(largest + phase), exp(largest - phase)
+        return up + down, (up - down) * (eta.conjugate() * (1 / abs(square)))
     sigma = s - omega * 1j
     size = math.sqrt(total(sigma * sigma + omega * omega).real)  # no lane is larger
     reach = 3 * size * height * math.sqrt(max(abs(square_p), abs(square_s)))
@@ -189,7 +252,6 @@ def _grazing_terms(
     for n in range(12, 0, -2):
         cosh = cosh * z * z * (square / (n * (n - 1))) + 1.0
         sinh = sinh * z * z * (square / (n * (n + 1))) + 1.0
-    delay, decay = math.sqrt(max(square_s, 0.0)), math.sqrt(max(-square_p, 0.0))
     scale = exp(z * -delay - imaginary_part(z) * decay)
     cosh, sinh = cosh * scale, sinh * z * scale
     for _ in range(doublings):
@@ -243,47 +305,50 @@ def _interface_down(table: FloatArray, layer: int, field: Potentials) -> Potenti
 
 
 @callee(inline=True)
-def _no_upgoing_s() -> Potentials:
-    return repeat(0.0), repeat(0.0), repeat(1.0), repeat(-1.0)
+def _half_space(stack: Stack) -> Potentials:
+    """No wave comes up but the incident one. A P wave that cannot travel decays downward."""
+    zero, row = repeat(0.0), stack.table[-1]
+    if not stack.surface[S_WAVE]:
+        return zero, zero, repeat(1.0), repeat(-1.0)
+    eta = math.sqrt(abs(row[_SQUARE_P])) / row[_SCALE_P]
+    return repeat(eta + 0j if row[_SQUARE_P] > 0 else -1j * eta), repeat(-1.0), zero, zero
 
 
-@callee()
+@callee(inline=True)
 def sweep(stack: Stack, s: Lanes, stride: complex, count: int, motion: FloatArray) -> None:
-    """Write the vertical and the radial spectrum to the two rows of the planes `motion`.
+    """Write the denominator and the numerator to the two rows of the planes `motion`.
 
     The first block of frequencies is `s`; each further one lies `stride` beyond it, until
     `count` columns are filled.
     """
-    table, delays, phases = stack
+    _sweep(stack, stack.lossy, s, stride, count, motion)
+
+
+@callee()
+def _sweep(
+    stack: Stack, lossy: Any, s: Lanes, stride: complex, count: int, motion: FloatArray
+) -> None:
+    table, delays, phases, surface, _ = stack
+    if lossy is not None:
+        _receiver_lossy.sweep(lossy, surface, s, stride, count, motion)
+        return
     begin(stack, s, stride)
+    deepest, top = _interface_up(table, len(table) - 1, _half_space(stack)), int(surface[TOP])
     for column in range(0, count, WIDTH):
-        row = _interface_up(table, len(table) - 1, _no_upgoing_s())
-        for layer in range(len(table) - 2, -1, -1):
+        row = deepest
+        for layer in range(len(table) - 2, top - 1, -1):
             row = _interface_up(table, layer, _cross(table, phases, layer, s, row))
             _advance(delays, phases, layer)
-        store(motion, 0, column, row[0])
-        store(motion, 1, column, row[1])
+        denominator, numerator = components(surface, s, row)
+        store(motion, 0, column, denominator)
+        store(motion, 1, column, numerator)
         s = s + stride
-
-
-@callee(inline=True)
-def _boundary_terms(
-    row: Potentials, field: Potentials, p: float, scale_p: float, scale_s: float
-) -> Potentials:
-    """What a face of a layer adds to the derivatives by γ and m (times ρ), ηp² and ηs²."""
-    normal = row[3] * (p / scale_s) - row[0]
-    shear = row[1] * (p / scale_p) + row[2]
-    return (
-        shear * field[2] - normal * field[0],
-        normal * field[3] * scale_s + shear * field[1] * scale_p,
-        row[0] * field[0],
-        row[2] * field[2],
-    )
 
 
 @callee()
 def add_derivatives(
     stack: Stack,
+    lossy: Any,
     model: FloatArray,
     p: float,
     s: Lanes,
@@ -292,16 +357,19 @@ def add_derivatives(
     sums: FloatArray,
     column: int,
 ) -> None:
-    """Add `weight` times the derivatives of radial / vertical to the planes `sums` (4 · layers).
+    """Add `weight` times the derivatives of the ratio to the planes `sums` (rows · layers).
 
-    Works on the block `s` for which the phases stand, and moves them on; `rows` is work space of
-    the size of `sums`. A change of one layer's matrix acts between the row vector that has come up
-    from below and the true wave field, which is carried down from the surface.
+    Works on the block `s` for which the phases stand, and moves them on; `lossy` is the stack's,
+    and `rows` is work space of the size of `sums`. A change of one layer's matrix acts between the
+    row vector that has come up from below and the true wave field, which is carried down.
     """
-    table, delays, phases = stack
-    layers = len(table)
-    row = _interface_up(table, layers - 1, _no_upgoing_s())
-    for layer in range(layers - 2, -1, -1):
+    table, delays, phases, surface, _ = stack
+    if lossy is not None:
+        _receiver_lossy.add_derivatives(lossy, surface, model, s, weight, rows, sums, column)
+        return
+    layers, first = len(table), int(surface[TOP])
+    row = _interface_up(table, layers - 1, _half_space(stack))
+    for layer in range(layers - 2, first - 1, -1):
         store(rows, 4 * layer, 0, row[0])
         store(rows, 4 * layer + 1, 0, row[1])
         store(rows, 4 * layer + 2, 0, row[2])
@@ -309,9 +377,8 @@ def add_derivatives(
         row = _interface_up(table, layer, _cross(table, phases, layer, s, row))
 
     zero = repeat(0.0)
-    vertical = weight / row[0]
-    field = (zero - vertical * row[1] / row[0], vertical, zero, zero)
-    for layer in range(layers):
+    field = begin_field(surface, model, s, row, weight, sums, column)
+    for layer in range(first, layers):
         square_p, square_s = table[layer, _SQUARE_P], table[layer, _SQUARE_S]
         scale_p, scale_s = table[layer, _SCALE_P], table[layer, _SCALE_S]
         above = _interface_down(table, layer, field)
@@ -326,14 +393,14 @@ def add_derivatives(
             # The transposed layer matrix is the same one with sums and differences exchanged.
             below = _cross(table, phases, layer, s, (above[1], above[0], above[3], above[2]))
             field = below[1], below[0], below[3], below[2]
-            bottom = _boundary_terms(row, field, p, scale_p, scale_s)
+            bottom = boundary_terms(row, field, p, scale_p, scale_s)
             by_p = (row[0] * field[1] * scale_p + row[1] * field[0] * (square_p / scale_p)) * s
             by_s = (row[2] * field[3] * scale_s + row[3] * field[2] * (square_s / scale_s)) * s
             row = _cross(table, phases, layer, s, row)
             _advance(delays, phases, layer)
         else:
-            row, bottom, by_p, by_s = _no_upgoing_s(), (zero, zero, zero, zero), zero, zero
-        top = _boundary_terms(row, above, p, scale_p, scale_s)
+            row, bottom, by_p, by_s = _half_space(stack), (zero, zero, zero, zero), zero, zero
+        top = boundary_terms(row, above, p, scale_p, scale_s)
 
         height = table[layer, _HEIGHT]
         vp, vs, density = model[VP, layer], model[VS, layer], model[DENSITY, layer]
@@ -341,13 +408,8 @@ def add_derivatives(
         by_m = bottom[1] - top[1] - by_gamma * p  # at fixed density
         by_vp = (by_p * height + bottom[2] - top[2]) * (1 / (square_p * vp * vp * vp))
         by_vs = (by_s * height + bottom[3] - top[3]) * (1 / (square_s * vs * vs * vs))
-        _add(sums, THICKNESS * layers + layer, column, zero - by_p - by_s)
-        _add(sums, VP * layers + layer, column, by_vp)
-        _add(sums, VS * layers + layer, column, by_vs + by_m * (4 * vs * p))
+        add_to(sums, THICKNESS * layers + layer, column, zero - by_p - by_s)
+        add_to(sums, VP * layers + layer, column, by_vp)
+        add_to(sums, VS * layers + layer, column, by_vs + by_m * (4 * vs * p))
         by_density = (by_gamma + by_m * (2 * vs * vs * p)) * (1 / density)
-        _add(sums, DENSITY * layers + layer, column, by_density)
-
-
-@callee(inline=True)
-def _add(planes: FloatArray, row: int, column: int, value: Lanes) -> None:
-    store(planes, row, column, load(planes, row, column) + value)
+        add_to(sums, DENSITY * layers + layer, column, by_density)

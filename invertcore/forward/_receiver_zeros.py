@@ -1,4 +1,4 @@
-"""The zeros of the vertical spectrum in the right half-plane, which make a trace acausal.
+"""The zeros of the denominator in the right half-plane, which make a P trace acausal.
 
 They are first counted, by the turns that the spectrum makes about the origin along the edge of the
 rectangle ``left < σ < width, |ω| < height`` (the argument principle). Most models have none.
@@ -65,7 +65,7 @@ _QUARTER_SHIFTS = np.exp(-0.5j * _STEP_PHASE * np.arange(1, 4) / 4)
 def _sample_line(
     stack: Stack, damping: float, spacing: float, steps: int
 ) -> tuple[FloatArray, float]:
-    """The vertical spectrum at ``damping + i (k + j / 4) spacing`` in row j and column k of planes.
+    """The denominator at ``damping + i (k + j / 4) spacing`` in row j and column k of planes.
 
     Its echoes span a known time, so the quarter points follow by band-limited interpolation. Also
     returns the sum of the squared samples.
@@ -114,7 +114,7 @@ def _passages(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, error: float) ->
 
 @callee(allocates=True)
 def _half_turns(stack: Stack, starts: FloatArray, count: int, step: complex) -> float:
-    """Half turns of the vertical spectrum over `count` steps, which begin at `starts` (planes)."""
+    """Half turns of the denominator over `count` steps, which begin at `starts` (planes)."""
     turns = 0.0
     motion = np.empty((2, 2, 5 * WIDTH))
     for _ in range(_MAX_LEVELS):
@@ -231,16 +231,17 @@ def _polish(stack: Stack, guesses: ComplexArray, spacing: float, width: float) -
 
 @callee(allocates=True)
 def find_zeros(
-    stack: Stack, duration: float, left: float, width: float, height: float
+    stack: Stack, duration: float, loss: float, left: float, width: float, height: float
 ) -> tuple[ComplexArray, bool]:
     """The zeros with ω ≥ 0 in the rectangle, and whether they are certain to be all.
 
-    `duration` is the delay of the latest echo in s; the sides are in 1/s.
+    `duration` is the delay of the latest echo in s, and `loss` the largest 1/Q. The sides are
+    in 1/s.
     """
     least = height * duration / _STEP_PHASE
     if not least < _MAX_STEPS:
         return np.empty(0, np.complex128), False
-    if surely_minimum_phase(stack):
+    if surely_minimum_phase(stack, loss):
         return np.empty(0, np.complex128), True
     steps = padded(int(least) + 1)
     spacing, damping = height / steps, left
@@ -249,11 +250,13 @@ def find_zeros(
     # as those echoes do not outweigh the first arrival.
     excess = math.log(power / (steps + _TAPS) / first_arrival(stack) ** 2) / 2
     far_step = min(2.5 * width, max(2 * spacing, 8 * width / (1 + max(excess, 0.0))))
+    # Attenuation gives each echo a tail, which the interpolation misses.
+    error = power * (_ERROR**2 + min(loss, 0.2) ** 2 / (steps + _TAPS))
     # The lower half of the rectangle mirrors the upper, so a half turn here is a whole one.
     missing = (
         _half_turns_along(stack, width + 0j, 1j * height, far_step)
         - _half_turns_along(stack, complex(left, height), width - left + 0j, 2 * spacing)
-        - _half_turns_on_axis(stack, line, power * _ERROR**2, left, spacing)
+        - _half_turns_on_axis(stack, line, error, left, spacing)
     )
     zeros, found = np.empty(int(missing) if missing > 0 else 0, np.complex128), 0
     for search in range(_MAX_SEARCHES):

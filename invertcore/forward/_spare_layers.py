@@ -6,28 +6,25 @@ half-space. Its thickness then acts like that of the layer below, and its other 
 
 import numpy as np
 
-from invertcore._base._types import DENSITY, THICKNESS, VP, VS, FloatArray, IntArray
+from invertcore._base._types import THICKNESS, FloatArray, IntArray
 from invertcore.forward._linking import compile_part
 
 
 @compile_part(inline=False, allocates=True)
 def without_spares(model: FloatArray, places: IntArray) -> FloatArray:
-    """The other layers of `model` (4, layers).
+    """The other layers of `model` (rows, layers).
 
     `places` gets the place of each layer among them; a spare one shares that of the layer below.
     """
-    count, used = model.shape[1], 0
+    (rows, count), used = model.shape, 0
     for j in range(count):
         places[j] = used
-        used += not (
-            j < count - 2
-            and model[THICKNESS, j] == 0
-            and model[VP, j] == model[VP, j + 1]
-            and model[VS, j] == model[VS, j + 1]
-            and model[DENSITY, j] == model[DENSITY, j + 1]
-        )
-    packed = np.empty((4, used))
-    for row in range(4):
+        spare = j < count - 2 and model[THICKNESS, j] == 0
+        for row in range(1, rows if spare else 0):
+            spare &= model[row, j] == model[row, j + 1]
+        used += not spare
+    packed = np.empty((rows, used))
+    for row in range(rows):
         for j in range(count):
             packed[row, places[j]] = model[row, j]
     return packed
@@ -41,11 +38,11 @@ def acts(places: IntArray, row: int, layer: int) -> bool:
 
 @compile_part(inline=False, allocates=False)
 def spread(derivatives: FloatArray, places: IntArray) -> None:
-    """Move the first rows of `derivatives` (4 · layers, any), of packed layers, to their own."""
+    """Move the first rows of `derivatives` (rows · layers, any), of packed layers, to their own."""
     count, used = len(places), places[-1] + 1
     if used == count:
         return
-    for row in range(3, -1, -1):
+    for row in range(len(derivatives) // count - 1, -1, -1):
         for j in range(count - 1, -1, -1):
             real = acts(places, row, j)
             for k in range(derivatives.shape[1]):

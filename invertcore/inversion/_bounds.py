@@ -5,6 +5,7 @@ import numpy as np
 from invertcore._base._types import THICKNESS, FloatArray
 from invertcore.inversion._problem import Problem
 from invertcore.model._crust import crust_above
+from invertcore.model._landmarks import vs30_m_s
 from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import Parameter
 
@@ -49,6 +50,9 @@ def _change(problem: Problem, point: FloatArray, steps: FloatArray) -> str:
     layers = models._layers + np.tensordot(steps, tangent[0], 1)
     layers[:, THICKNESS] = layers[:, THICKNESS].clip(0)
     pair, best = models._like(layers), problem._predictor.crust(models[0], point)
+    if problem._space.is_site:
+        share = np.diff(np.log(vs30_m_s(pair)))[0]
+        return f"Vs30 by {share:+.0%}" if abs(share) > _LEAST_SHARE else ""
     if np.isnan(best.moho_km):
         depths = np.linspace(0.01, 1.2, 120) * (models.top[0, -1] or 1)
         before, after = pair.vs_at(depths)

@@ -6,7 +6,11 @@ from invertcore._base._types import FloatArray
 from invertcore.contract._landscape import Evaluation
 from invertcore.contract._meter import History
 from invertcore.inversion._bounds import deciding_bounds
+from invertcore.inversion._love_rayleigh import love_rayleigh_conflict
 from invertcore.inversion._problem import Problem
+from invertcore.inversion._reach import depth_in_words
+from invertcore.model._landmarks import VS30_DEPTH
+from invertcore.model._responses import doubt_low_quality
 
 #: Models within this factor of the best cost fit as well; at most so many of them are looked at.
 _AS_GOOD, _MOST_MODELS = 1.08, 2000
@@ -46,6 +50,23 @@ def cautions(
                 f"the {name.replace('_', ' ')} data are missed by {rms:.1f} standard errors (RMS). "
                 "Check their units, conventions and errors, or raise the budget."
             )
+    return messages
+
+
+def doubts_of_physics(problem: Problem, point: FloatArray) -> list[str]:
+    """Warnings that the model at `point` lacks something, which hold for a sampler too."""
+    messages, model = love_rayleigh_conflict(problem, point), problem.models(point)
+    # Q acts on a wave only through the layers that it feels.
+    shortest = min(
+        (one.periods.min() * one.velocity.min() for one in problem.dispersion), default=0
+    )
+    if shortest and (doubt := doubt_low_quality(model, thicker_than=shortest / 30)):
+        messages.append(doubt)
+    if problem._space.is_site and (reach := problem._predictor.reach) < VS30_DEPTH:
+        messages.append(
+            f"the data see about {depth_in_words(reach)} deep, so Vs30 assumes that Vs stays the "
+            "same from there to 30 m. Add lower frequencies."
+        )
     return messages
 
 

@@ -14,6 +14,7 @@ from invertcore.contract._landscape import Detail
 from invertcore.contract._simulation import Simulation
 from invertcore.inversion._reach import THINNEST_CRUST, within_reach
 from invertcore.inversion._space import ModelSpace
+from invertcore.model import _landmarks
 from invertcore.model._crust import Crust, crust_above
 from invertcore.model._layered import LayeredModel
 
@@ -45,6 +46,12 @@ class Forward:
     tangent: FloatArray | None = None
     slopes: Sequence[FloatArray] = ()
     pullback: Callable[[FloatArray], FloatArray] | None = None
+
+
+def usual_preset(data: Data) -> str:
+    """The preset for a job with these `data` that names none."""
+    suggested = (kind.suggested_preset(records) for kind, records in data.items())
+    return next(filter(None, suggested), "continental")
 
 
 def _spans(sizes: Sequence[int]) -> list[slice]:
@@ -92,7 +99,21 @@ class Predictor:
         """The derived values of `models`, as far as the data reach; see `within_reach`."""
         found = crust_above(models, None if points is None else self._space.moho(points))
         shallowest = self._space.shallowest_moho or THINNEST_CRUST
-        return within_reach(found, self.reach, shallowest, draws)
+        return within_reach(found, self.reach, np.inf if self._space.is_site else shallowest, draws)
+
+    def landmarks(self, models: LayeredModel, moho: FloatArray) -> dict[str, FloatArray]:
+        """The values beside `crust` that this problem reports, for a batch and its Moho depths."""
+        found, space = {}, self._space
+        if space.is_site:
+            found["vs30_m_s"] = _landmarks.vs30_m_s(models)
+        if (ground := _landmarks.ground_km(models)).any():
+            found["water_km" if models.vs[0, 0] == 0 else "ice_km"] = ground
+        if usual_preset(self.data) == "lithosphere":
+            own = models.top[:, min(space.layer_count, models.vs.shape[1]) - 1]
+            found["lab_km"] = _landmarks.lab_km(models, moho, np.minimum(own, self.reach))
+        if "vsh" in models.properties:
+            found["crust_vsh_vs"], found["mantle_vsh_vs"] = _landmarks.vsh_over_vs(models, moho)
+        return found
 
     def at(self, points: FloatArray) -> FloatArray:
         """The data (candidates, data) at `points`."""

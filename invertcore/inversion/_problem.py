@@ -13,7 +13,7 @@ from invertcore.contract._hooks import Optimizer
 from invertcore.data._records import DispersionCurve, ReceiverFunction
 from invertcore.inversion._data import by_kind, prepared
 from invertcore.inversion._misfit import PRIOR, ROUGHNESS, Misfit
-from invertcore.inversion._predictor import Data, Predictor
+from invertcore.inversion._predictor import Data, Predictor, usual_preset
 from invertcore.inversion._reach import THINNEST_CRUST, depth_in_words
 from invertcore.inversion._settings import (
     LikelihoodSettings,
@@ -23,6 +23,7 @@ from invertcore.inversion._settings import (
     Station,
 )
 from invertcore.inversion._space import ModelSpace
+from invertcore.model._attenuation import attenuates
 from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import Parameter
 
@@ -112,9 +113,9 @@ class Problem:
 
     def _assemble(self, settings: ModelSettings) -> None:
         place = f"{self.source}: [model]"
-        self._space = ModelSpace(settings, place)
-        for kind in self._data:
-            kind.check_model(self.models(np.full(len(self.parameters), 0.5)), place)
+        self._space = ModelSpace(settings, place, self.data, usual_preset(self._data))
+        for kind, records in self._data.items():
+            kind.check_model(records, self.models(np.full(len(self.parameters), 0.5)), place)
         self._predictor = Predictor(self._space, self._data)
         self._misfit = Misfit(
             self._space,
@@ -155,6 +156,8 @@ class Problem:
             if adapted["model"] != job["model"]:
                 kept = [line for line in self._notes if not line.startswith(_SETTINGS_NOTES)]
                 problem._notes = kept + problem._describe_settings()
+                if (doubt := problem._unsuited()) and not self._unsuited():
+                    warn(doubt)
         if (only := problem._space.parameterisation.only_for) not in (None, method.name):
             raise InputError(
                 f"{self.source}: its [model] suits only the optimizer {only}. For {method.name}, "
@@ -166,15 +169,24 @@ class Problem:
         """Raise if this is a stored problem whose points today's code would misread."""
 
     def _unsuited(self) -> str | None:
-        """A warning if the data end above every Moho that the box allows."""
+        """A warning if the box and the data do not go together."""
         depth, shallowest = self._predictor.reach, self._space.shallowest_moho
+        if self._space.parameterisation.smooth_layers and usual_preset(self._data) == "lithosphere":
+            return (
+                f"{self.source}: this model has no interface below about 105 km, where S receiver "
+                'functions see the base of many lithospheres. Use preset "lithosphere".'
+            )
+        free = any(one.quantity in ("vsh", "vsh_vs") for one in self.parameters)
+        others = self.data.keys() - {"receiver_function", "dispersion", "ellipticity"}
+        if free and not others and all(curve.wave != "love" for curve in self.dispersion):
+            return f"{self.source}: Vsh is free, but only Love waves see it. Add some, or fix it."
         if shallowest is None or shallowest < THINNEST_CRUST or depth >= shallowest:
             return None
         return (
             f"{self.source}: the data see about {depth_in_words(depth)} deep, so no Moho is given. "
             "The preset or layers of [model] do not suit these periods: they describe a crust of "
-            f"{shallowest:g} km or more. Give [[model.layers]] that end where the data do, or add "
-            "longer periods."
+            f'{shallowest:g} km or more. Use preset "near-surface", give [[model.layers]] that end '
+            "where the data do, or add longer periods."
         )
 
     @property
@@ -230,7 +242,11 @@ class Problem:
             f"Model: {space.name}, {size}; below it {below}; {space.earth} earth",
             f"Misfit: {self._settings.kind}, with {noun} {shown}",
         ]
-        if PRIOR in weights and self._settings.prior is None:
+        if space.qs_per_vs:
+            lines[0] += f"; Qs = {space.qs_per_vs:g} × Vs in km/s and Qp = 2 Qs, where not stated"
+        elif space.qs_per_vs == 0 or (space.settings.start and attenuates(space.settings.start)):
+            lines[0] += "; Q as stated"
+        if PRIOR in weights and self._settings.prior is None and not space.is_site:
             lines.append(
                 "The data lack clear multiples of the Moho, so optimizers lean towards an ordinary "
                 "crust; [misfit] prior = 0 frees them"

@@ -12,9 +12,10 @@ from invertcore.contract._meter import History
 from invertcore.contract._objective import Extra
 from invertcore.inversion._problem import Problem
 from invertcore.inversion.bayes._handing_back import CHAINS, LEADS
-from invertcore.inversion.bayes._posterior import Posterior
+from invertcore.inversion.bayes._posterior import Posterior, median_of
 from invertcore.model._crust import Crust
 from invertcore.model._layered import LayeredModel
+from invertcore.model._responses import as_batch
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -78,6 +79,19 @@ class Result:
         return self.problem._predictor.crust(self.best_model, self.best_point)
 
     @cached_property
+    def landmarks(self) -> dict[str, float]:
+        """What else this station reports, by the names of summary.json; medians after `sample`.
+
+        These can be "vs30_m_s", "water_km", "ice_km", "lab_km" (the base of the lithosphere),
+        "crust_vsh_vs" and "mantle_vsh_vs".
+        """
+        if self.posterior and self.posterior._leads:
+            return {name: median_of(draws) for name, draws in self.posterior._landmarks.items()}
+        moho = np.array([self.crust.moho_km])
+        found = self.problem._predictor.landmarks(as_batch(self._best_layers), moho)
+        return {name: float(values[0]) for name, values in found.items()}
+
+    @cached_property
     def _predicted(self) -> list[FloatArray]:
         """The best model's values for each record."""
         return self.problem.predict(self.best_point)
@@ -109,7 +123,10 @@ class Result:
         return Posterior._from_extras(self.problem._misfit, self.extras)
 
     def __repr__(self) -> str:
+        answer = f"Moho at {self.crust.moho_km:.1f} km"
+        if self.problem._space.is_site:
+            answer = f"Vs30 {self.landmarks['vs30_m_s']:.0f} m/s"
         return (
             f"<Result of {self.optimizer}: cost {self.cost:.4g} after {self.evaluations} "
-            f"evaluations, Moho at {self.crust.moho_km:.1f} km>"
+            f"evaluations, {answer}>"
         )

@@ -15,7 +15,7 @@ from invertcore.contract._hooks import Optimizer, Options
 from invertcore.contract._meter import BudgetSpent
 from invertcore.contract._objective import Objective
 from invertcore.contract._registry import find
-from invertcore.inversion._cautions import cautions, unpredicted
+from invertcore.inversion._cautions import cautions, doubts_of_physics, unpredicted
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._result import Result
 from invertcore.inversion._settings import OptimizerSettings
@@ -154,9 +154,10 @@ def _run(
         )
     rivals = None if method.kind == "sampler" else meter.history()
     messages = [] if LEADS in objective._extras else cautions(problem, best, found, rivals)
+    messages += doubts_of_physics(problem, best)
     for message in messages:
         warn(message)
-    if doubt := problem._unsuited():  # it was issued when the problem was made
+    if doubt := problem._unsuited():  # it was issued when the problem was made or adapted
         messages.insert(0, doubt)
     return Result(
         problem=problem,

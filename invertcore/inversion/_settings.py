@@ -9,9 +9,10 @@ from pydantic import ConfigDict, Field, field_serializer, field_validator, model
 from invertcore._base._limits import MAX_BUDGET, MAX_LAYERS
 from invertcore._base._types import Earth
 from invertcore._base._validation import Table
-from invertcore.model._free_layers import Layer, Length, Range, Ratio, Speed
+from invertcore.model._attenuation import attenuates
+from invertcore.model._free_layers import Anisotropy, Layer, Length, Range, Ratio, Speed
 from invertcore.model._layered import LayeredModel
-from invertcore.model._properties import ELASTIC
+from invertcore.model._properties import ELASTIC, QUALITIES
 from invertcore.model._rocks import DensityLaw
 
 _NOISE_RANGE = (1.0, 50.0)
@@ -35,12 +36,16 @@ class ModelSettings(Table):
     hk: dict[str, Any] | None = None
     mantle: Literal["iasp91", "half-space"] = "iasp91"
     earth: Earth = "spherical"
+    attenuation: Literal["file", "vs"] | None = None
+    qs_per_vs: float | None = Field(None, ge=10, le=1e4)
+    vsh_vs: Annotated[Range | None, Anisotropy] = None
+    target: Literal["crust", "site"] | None = None
 
     @field_validator("start", mode="before")
     @classmethod
     def _read_start(cls, value: Any) -> Any:
         if isinstance(value, dict) and set(value) >= set(ELASTIC):
-            if len(value) == len(ELASTIC):
+            if value.keys() <= {*ELASTIC, *QUALITIES, "vsh"}:
                 return LayeredModel(**value)
             # A stored job must open without the plugins of its properties.
             rows = LayeredModel(*map(value.get, ELASTIC))._layers  # type: ignore[arg-type]
@@ -66,6 +71,12 @@ class ModelSettings(Table):
             raise ValueError(f"{' and '.join(boxes)} exclude each other. Keep one")
         if self.vs and self.start is None:
             raise ValueError("vs bounds the layers of a start model. Put it in [[model.layers]]")
+        if self.attenuation == "file" and not (self.start and attenuates(self.start)):
+            raise ValueError(
+                'attenuation = "file" needs a start model with Q. Give one, or use "vs"'
+            )
+        if self.qs_per_vs and self.attenuation != "vs":
+            raise ValueError('qs_per_vs belongs to attenuation = "vs". Set that too')
         if self.options and self.preset is None:
             raise ValueError("options belong to a preset. Name it, or remove them")
         return self

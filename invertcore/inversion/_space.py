@@ -1,6 +1,6 @@
 """From a ``[model]`` table to the models that a search may visit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,16 @@ from invertcore.contract._hooks import Preset
 from invertcore.contract._registry import find
 from invertcore.inversion._settings import ModelSettings
 from invertcore.model import _mantle
+from invertcore.model._attenuation import attenuates, with_quality
 from invertcore.model._free_layers import FreeLayers, Layer
 from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import Parameterisation
 from invertcore.model._thin_layers import ThinLayers
+
+#: The usual Qs for each km/s of Vs: 25 in soft sediment, 175 in the crust and 225 in the mantle.
+_QS_PER_VS = 50.0
+#: The keys that stay as they are when a preset and the limits are spelt out as layers.
+_KEPT = ("extrapolate_density", "mantle", "earth", "attenuation", "qs_per_vs", "target")
 
 
 class ModelSpace:
@@ -27,12 +33,25 @@ class ModelSpace:
         The table with presets spelt out as layers, so that it means the same in every release.
     """
 
-    def __init__(self, settings: ModelSettings, place: str) -> None:
-        self.name = "start model" if settings.start else settings.preset or "own layers"
+    #: The rule that completes Q, if there is one; at 0 it only gives Qp to a stated Qs.
+    qs_per_vs: float | None = None
+
+    def __init__(
+        self,
+        settings: ModelSettings,
+        place: str,
+        data: Mapping[str, Sequence[Any]] | None = None,
+        usual: str = "continental",
+    ) -> None:
         if not (settings.start or settings.layers or settings.preset):
-            self.name = "continental"
-            settings = settings.model_copy(update={"preset": self.name})
+            settings = settings.model_copy(update={"preset": usual})
+        self.name = "start model" if settings.start else settings.preset or "own layers"
+        settings = _with_defaults(settings, place, data or {})
         self.settings, self.parameterisation = _resolve(settings, place)
+        if settings.qs_per_vs or (
+            self.settings.layers and attenuates(self.parameterisation._corners)
+        ):
+            self.qs_per_vs = settings.qs_per_vs or 0.0
         self.earth = settings.earth
         models = self.parameterisation._corners
         base = models.top[:, -1]
@@ -46,6 +65,11 @@ class ModelSpace:
             )
 
     @property
+    def is_site(self) -> bool:
+        """Whether the answer is Vs30, in metres and hertz, and not a crust."""
+        return self.settings.target == "site"
+
+    @property
     def shallowest_moho(self) -> float | None:
         """The least depth in km of the layer that ends the crust, if the box limits one."""
         limits = [layer.depth for layer in self.settings.layers or () if layer.depth]
@@ -57,11 +81,19 @@ class ModelSpace:
         """The parameterised layers at a batch of `points`, and if asked for their tangent."""
         models = self.parameterisation.decode(points)
         if not differentiate:
-            return models, None
+            return self.completed(models, None)
         tangent = self.parameterisation.tangent(points)
         if missing := len(models.properties) - tangent.shape[2]:
             tangent = np.pad(tangent, [(0, 0), (0, 0), (0, missing), (0, 0)])
-        return models, tangent
+        return self.completed(models, tangent)
+
+    def completed(
+        self, models: LayeredModel, tangent: FloatArray | None
+    ) -> tuple[LayeredModel, FloatArray | None]:
+        """A batch and its tangent, with the Q that the job's rule gives."""
+        if self.qs_per_vs is None:
+            return models, tangent
+        return with_quality(models, tangent, self.qs_per_vs)
 
     def converting(
         self, models: LayeredModel, tangent: FloatArray | None
@@ -90,17 +122,42 @@ class ModelSpace:
         return self.parameterisation.declared_moho(np.array(points, dtype=np.float64, ndmin=2))
 
 
+def _with_defaults(
+    settings: ModelSettings, place: str, data: Mapping[str, Sequence[Any]]
+) -> ModelSettings:
+    """`settings` with what the preset and the `data` decide spelt out."""
+    changes: dict[str, Any] = {}
+    if settings.preset is not None:
+        preset = find(Preset, settings.preset, place)
+        changes = {
+            k: v for k, v in (preset.defaults or {}).items() if k not in settings.model_fields_set
+        }
+        if preset.sized:
+            changes["options"] = {**preset.sized(data), **settings.options}
+    if settings.attenuation == "vs":
+        changes["qs_per_vs"] = settings.qs_per_vs or _QS_PER_VS
+    return settings.model_copy(update=changes)
+
+
 def _resolve(settings: ModelSettings, place: str) -> tuple[ModelSettings, Parameterisation]:
     layers, law = settings.layers, settings.density
     extrapolate = bool(settings.extrapolate_density)
     built: Parameterisation | Mapping[str, Any] | None = None
     if settings.start is not None:
-        built = ThinLayers(settings.start, law or "brocher", settings.vs, place, extrapolate)
+        built = ThinLayers(
+            settings.start, law or "brocher", settings.vs, place, extrapolate, settings.vsh_vs
+        )
     elif settings.preset is not None:
         preset = find(Preset, settings.preset, place)
         built = preset.build(validate(preset.options, settings.options, f"{place} options"))
     if isinstance(built, Parameterisation):
-        for key in ("max_decrease", "moho", "crust_vp_vs", "hk"):
+        for key in (
+            "max_decrease",
+            "moho",
+            "crust_vp_vs",
+            "hk",
+            *["vsh_vs"] * (not settings.start),
+        ):
             if getattr(settings, key) is not None:
                 raise InputError(f"{place}: {key} needs a box of free layers. Remove it.")
         return settings, built
@@ -110,9 +167,7 @@ def _resolve(settings: ModelSettings, place: str) -> tuple[ModelSettings, Parame
     resolved = ModelSettings(
         layers=_narrow(layers or [], settings, place),
         density=law or "brocher",
-        extrapolate_density=settings.extrapolate_density,
-        mantle=settings.mantle,
-        earth=settings.earth,
+        **{key: getattr(settings, key) for key in _KEPT},
     )
     return resolved, FreeLayers(resolved.layers or [], law or "brocher", place, extrapolate)
 
@@ -142,8 +197,15 @@ def _narrow(layers: list[Layer], settings: ModelSettings, place: str) -> list[La
             change["max_decrease"] = min(own, settings.max_decrease)
     from_hk = [None, None] if settings.hk is None else _bounds_from_hk(settings.hk, place)
     moho, vp_vs = settings.moho or from_hk[0], settings.crust_vp_vs or from_hk[1]
+    limited = [index for index, layer in enumerate(layers) if layer.depth]
+    if settings.vsh_vs:
+        rock = next((index for index, layer in enumerate(layers) if not layer.is_cover), 0)
+        for index in range(rock, len(layers)):
+            first = index == rock or [index - 1] == limited[-1:]
+            changes[index]["vsh_vs"] = layers[index].vsh_vs or (
+                settings.vsh_vs if first else "above"
+            )
     if moho or vp_vs:
-        limited = [index for index, layer in enumerate(layers) if layer.depth]
         if not limited:
             raise InputError(
                 f"{place}: moho, crust_vp_vs and hk need to know which layer ends the crust. "
@@ -152,6 +214,6 @@ def _narrow(layers: list[Layer], settings: ModelSettings, place: str) -> list[La
         if moho:
             changes[limited[-1]]["depth"] = moho
         for layer, change in zip(layers[: limited[-1] + 1], changes, strict=False):
-            if vp_vs and not layer.sediment and layer.vp_vs != "above":
+            if vp_vs and not (layer.sediment or layer.is_cover) and layer.vp_vs != "above":
                 change.update(vp_vs=vp_vs, usual_vp_vs=None)
     return [layer.model_copy(update=change) for layer, change in zip(layers, changes, strict=True)]

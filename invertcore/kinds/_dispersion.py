@@ -8,31 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from invertcore._base._errors import InputError
 from invertcore._base._palette import LINE_COLOURS
-from invertcore._base._types import BoolArray, Earth, FloatArray, IntArray, Wave
+from invertcore._base._types import BoolArray, Earth, FloatArray, IntArray
 from invertcore.contract._data_kind import DataKind, NoiseGroup
 from invertcore.contract._hooks import hookimpl
 from invertcore.contract._job_files import JobFiles
 from invertcore.contract._simulation import Pullback, Simulation
 from invertcore.data._records import DispersionCurve
 from invertcore.formats.curves._dispersion import convert_curves, find_curve_files, load_curves
-from invertcore.formats.text._facts import CurveFacts, Remarks
+from invertcore.formats.text._facts import CurveFacts, Remarks, band_of
 from invertcore.formats.text._paths import identity
+from invertcore.kinds._curves import REACH, across_periods
 from invertcore.kinds._file_keys import Files
 from invertcore.model._layered import LayeredModel
-from invertcore.model._view import ISOTROPIC, flat
+from invertcore.model._surface_waves import Branch
+from invertcore.model._view import flat
 
 Curves = Sequence[DispersionCurve]
 
 #: The error of a velocity that states none, as a share of it.
 _DEFAULT_SIGMA = 0.005
-#: In wavelengths. Below this lies under a fifth of a Rayleigh wave's sensitivity to the Vs of a
-#: half-space. An overtone reaches about a wavelength deeper for each of its nodes.
-_REACH = 2 / 3
-#: The equally likely shares of a curve's error variance that are correlated over an octave.
-_CORRELATED_SHARES = np.array([[0.0], [0.4], [0.7], [0.9]])
-_MOST_CORRELATED = 5_000
 
 
 class _Table(CurveFacts):
@@ -43,23 +38,20 @@ class _Table(CurveFacts):
 class _Solve:
     """One call of the dispersion kernel, and where its values go in the data vector."""
 
-    wave: Wave
-    mode: int
-    group: bool
-    periods: FloatArray
+    branch: Branch
     rows: IntArray
     #: For each row, its place among the kernel's phase velocities followed by its group velocities.
     picks: IntArray
 
     def gather(self, weights: FloatArray) -> FloatArray:
         """Sum `weights` (candidates, data) onto the kernel's values: the adjoint of `picks`."""
-        size = self.periods.size * (1 + self.group)
+        size = self.branch.periods.size * (1 + self.branch.group)
         places = np.arange(len(weights))[:, None] * size + self.picks
         sums = np.bincount(places.ravel(), weights[:, self.rows].ravel(), len(weights) * size)
         return sums.reshape(-1, size).astype(np.float64, copy=False)
 
 
-def _plan_solves(curves: Sequence[DispersionCurve]) -> list[_Solve]:
+def _plan_solves(curves: Curves, earth: Earth) -> list[_Solve]:
     """One solve a period and mode, however many points or curves share it."""
     points = defaultdict(list)
     for row, (curve, period) in enumerate((one, each) for one in curves for each in one.periods):
@@ -72,70 +64,48 @@ def _plan_solves(curves: Sequence[DispersionCurve]) -> list[_Solve]:
             if (chosen := needs_group == group).any():
                 unique, index = np.unique(periods[chosen], return_inverse=True)
                 picks = index + unique.size * is_group[chosen]
-                solves.append(_Solve(wave, mode, group, unique, rows[chosen], picks))
+                solves.append(_Solve(Branch(unique, wave, mode, earth, group), rows[chosen], picks))
     return solves
 
 
 class _Modes(Simulation):
     def __init__(self, curves: Curves, earth: Earth) -> None:
-        self._solves, self._earth = _plan_solves(curves), earth
+        self._solves = _plan_solves(curves, earth)
         self._size = sum(curve.periods.size for curve in curves)
 
     def predict(self, models: LayeredModel) -> FloatArray:
-        from invertcore.forward import _dispersion
-
-        layers = ISOTROPIC.rows(models)
-        predicted = np.empty((len(layers), self._size))
+        predicted = np.empty((len(models.vs), self._size))
         for solve in self._solves:
-            values = _dispersion.velocities(
-                layers, solve.periods, solve.wave, solve.mode, self._earth, solve.group
-            )
-            predicted[:, solve.rows] = flat(values)[:, solve.picks]
+            predicted[:, solve.rows] = flat(solve.branch.values(models))[:, solve.picks]
         return predicted
 
-    def _differentiate(self, models: LayeredModel) -> tuple[FloatArray, list[FloatArray]]:
-        """The data, and each solve's derivatives by layer."""
-        from invertcore.forward import _dispersion
-
-        layers, kernels = ISOTROPIC.rows(models), []
-        predicted = np.empty((len(layers), self._size))
+    def _differentiate(
+        self, models: LayeredModel, tangent: FloatArray
+    ) -> tuple[FloatArray, list[tuple[_Solve, FloatArray, FloatArray]]]:
+        """The data, and each solve with its derivatives by layer and the tangent of those."""
+        predicted, kernels = np.empty((len(tangent), self._size)), []
         for solve in self._solves:
-            values, kernel = _dispersion.derivatives(
-                layers, solve.periods, solve.wave, solve.mode, self._earth, solve.group
-            )
+            values, kernel = solve.branch.derivatives(models)
             predicted[:, solve.rows] = flat(values)[:, solve.picks]
-            kernels.append(kernel.reshape(len(layers), -1, layers[0].size))
+            along = flat(solve.branch.view(models).tangent(models, tangent))
+            kernels.append((solve, kernel.reshape(len(tangent), -1, along.shape[-1]), along))
         return predicted, kernels
 
     def jacobian(self, models: LayeredModel, tangent: FloatArray) -> tuple[FloatArray, FloatArray]:
-        predicted, kernels = self._differentiate(models)
-        tangent = flat(ISOTROPIC.tangent(models, tangent))
+        predicted, kernels = self._differentiate(models, tangent)
         slopes = np.empty((*tangent.shape[:2], self._size))
-        for solve, kernel in zip(self._solves, kernels, strict=True):
-            slopes[:, :, solve.rows] = (tangent @ kernel.mT)[:, :, solve.picks]
+        for solve, kernel, along in kernels:
+            slopes[:, :, solve.rows] = (along @ kernel.mT)[:, :, solve.picks]
         return predicted, slopes
 
     def linearize(self, models: LayeredModel, tangent: FloatArray) -> tuple[FloatArray, Pullback]:
-        predicted, kernels = self._differentiate(models)
-        tangent = flat(ISOTROPIC.tangent(models, tangent))
+        predicted, kernels = self._differentiate(models, tangent)
 
         def pullback(weights: FloatArray, gradient: FloatArray) -> None:
-            for solve, kernel in zip(self._solves, kernels, strict=True):
-                gradient += (tangent @ (solve.gather(weights)[:, None] @ kernel).mT)[:, :, 0]
+            for solve, kernel, along in kernels:
+                gradient += (along @ (solve.gather(weights)[:, None] @ kernel).mT)[:, :, 0]
 
         return predicted, pullback
-
-
-def _across_periods(group: NoiseGroup, curve: DispersionCurve) -> NoiseGroup:
-    """Errors of which an unknown share has the correlation ``exp(-|log₂(T / T′)|)``."""
-    if curve.periods.size > _MOST_CORRELATED:
-        raise InputError(
-            f"{curve.source}: {curve.periods.size} points are too many for correlated errors. "
-            'Thin the curve, or set errors = "independent" in [likelihood].'
-        )
-    octaves = np.log2(curve.periods)
-    power, vectors = np.linalg.eigh(np.exp(-np.abs(octaves[:, None] - octaves)))
-    return replace(group, basis=vectors, spectra=1 + _CORRELATED_SHARES * (power - 1))
 
 
 class Dispersion(DataKind):
@@ -176,7 +146,7 @@ class Dispersion(DataKind):
             )
             notes.append(
                 f"{curve.label}: {order.size} points at {np.unique(curve.periods).size} periods, "
-                f"{curve.periods.min():.3g} to {curve.periods.max():.3g} s; errors {origin}"
+                f"{band_of(curve.periods, 3)}; errors {origin}"
             )
         return prepared
 
@@ -185,10 +155,10 @@ class Dispersion(DataKind):
 
     def realistic_noise_groups(self, records: Curves, correlated: bool) -> list[NoiseGroup]:
         groups = self.noise_groups(records, correlated)
-        return list(map(_across_periods, groups, records) if correlated else groups)
+        return list(map(across_periods, groups, records) if correlated else groups)
 
     def reach(self, record: DispersionCurve) -> float:
-        return (_REACH + record.mode) * np.max(record.periods * record.velocity)
+        return (REACH + record.mode) * np.max(record.periods * record.velocity)
 
     def is_usual(self, record: DispersionCurve) -> bool:
         return record.mode == 0

@@ -42,4 +42,7 @@ def _evidence(traces: Sequence[ReceiverFunction]) -> float:
 def evidence_of_multiples(traces: Sequence[ReceiverFunction]) -> float:
     """From 0 to 1, in the Gaussian width that shows them best."""
     widths = {round(trace.gauss, 2) for trace in traces}
-    return max(_evidence([one for one in traces if round(one.gauss, 2) == a]) for a in widths)
+    return max(
+        (_evidence([one for one in traces if round(one.gauss, 2) == a]) for a in widths),
+        default=0.0,
+    )

@@ -1,4 +1,4 @@
-"""Radial P receiver functions as a kind of data."""
+"""Receiver functions of P and S waves, in any rotation, as a kind of data."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -16,21 +16,23 @@ from invertcore.contract._data_kind import DataKind, NoiseGroup, short_name
 from invertcore.contract._hooks import hookimpl
 from invertcore.contract._job_files import JobFiles
 from invertcore.contract._simulation import Pullback, Simulation
-from invertcore.data._records import ReceiverFunction
+from invertcore.data._records import COMPONENTS, ReceiverFunction
 from invertcore.formats.text._facts import Remarks, listed
-from invertcore.formats.traces._receiver_functions import DEFAULT_WINDOW, convert_traces
+from invertcore.formats.traces._receiver_functions import convert_traces
 from invertcore.formats.traces._trace_files import load_stored
 from invertcore.formats.traces._trace_keys import TraceFacts
 from invertcore.kinds._file_keys import Files
 from invertcore.kinds._multiples import evidence_of_multiples
 from invertcore.kinds._stacking import stack_alike
 from invertcore.kinds._trace_noise import plain_groups, realistic_groups
+from invertcore.model._attenuation import body_wave_rows, body_wave_tangent
 from invertcore.model._layered import LayeredModel
-from invertcore.model._view import ISOTROPIC, flat
+from invertcore.model._responses import check_on_land
+from invertcore.model._view import flat
 
 Traces = Sequence[ReceiverFunction]
 
-#: A conversion in fast crust arrives this much after P, in s for each km of its depth.
+#: A conversion in fast crust arrives this much after P or before S, in s for each km of its depth.
 _DELAY = 0.11
 #: A P wave of less than this ray parameter, in s/km, passes through any rock of the upper mantle.
 _STEEP = 0.1
@@ -51,7 +53,14 @@ class _Conversions(Simulation):
         self._traces = [
             (
                 slice(*span),
-                (float(one.times[0]), one.step, one.times.size, one.ray_parameter, one.gauss),
+                (
+                    float(one.times[0]),
+                    one.step,
+                    one.times.size,
+                    one.ray_parameter,
+                    one.gauss,
+                    one.frame,
+                ),
             )
             for one, span in zip(traces, pairwise(ends), strict=True)
         ]
@@ -59,7 +68,7 @@ class _Conversions(Simulation):
     def predict(self, models: LayeredModel) -> FloatArray:
         from invertcore.forward import _receiver
 
-        layers = ISOTROPIC.rows(models)
+        layers = body_wave_rows(models)
         predicted = np.empty((len(layers), self._size))
         for span, trace in self._traces:
             predicted[:, span] = _receiver.amplitudes(layers, *trace)
@@ -68,7 +77,7 @@ class _Conversions(Simulation):
     def jacobian(self, models: LayeredModel, tangent: FloatArray) -> tuple[FloatArray, FloatArray]:
         from invertcore.forward import _receiver
 
-        layers, tangent = ISOTROPIC.rows(models), flat(ISOTROPIC.tangent(models, tangent))
+        layers, tangent = body_wave_rows(models), flat(body_wave_tangent(models, tangent))
         predicted = np.empty((len(layers), self._size))
         slopes = np.empty((*tangent.shape[:2], self._size))
         for span, trace in self._traces:
@@ -79,7 +88,7 @@ class _Conversions(Simulation):
     def linearize(self, models: LayeredModel, tangent: FloatArray) -> tuple[FloatArray, Pullback]:
         from invertcore.forward import _receiver
 
-        layers, tangent = ISOTROPIC.rows(models), flat(ISOTROPIC.tangent(models, tangent))
+        layers, tangent = body_wave_rows(models), flat(body_wave_tangent(models, tangent))
         predicted, adjoints = np.empty((len(layers), self._size)), []
         for span, trace in self._traces:
             predicted[:, span], adjoint = _receiver.linearize(layers, *trace)
@@ -95,7 +104,7 @@ class _Conversions(Simulation):
 
 
 class ReceiverFunctions(DataKind):
-    """Radial over vertical, of unit peak."""
+    """The ratio of two components of a P or an S wave, of unit peak."""
 
     name, plural, rank = "receiver_function", "receiver_functions", 0
     table, record, axis, values = _Table, ReceiverFunction, "times", "amplitude"
@@ -103,11 +112,8 @@ class ReceiverFunctions(DataKind):
 
     def read(self, table: _Table, files: JobFiles) -> Sequence[Any]:
         remarks, patterns = Remarks(), [files.fill(name) for name in table.files]
-        if table.window is None:
-            table = table.model_copy(update={"window": DEFAULT_WINDOW})
-            remarks.note("default window, {:g} to {:g} s".format(*DEFAULT_WINDOW))
         stored = load_stored(patterns, table.columns, files.folder)
-        records = convert_traces(stored, table, remarks, radial=True)
+        records = convert_traces(stored, table, remarks, fitted=True)
         more = f" and {len(patterns) - 1} more" if len(patterns) > 1 else ""
         files.note(f"{patterns[0]}{more}: {'; '.join(remarks.notes)}")
         # The reader has warned of moveout, so `prepare` need not.
@@ -137,13 +143,29 @@ class ReceiverFunctions(DataKind):
             )
         families = defaultdict(list)
         for record in records:
-            if record.component != "radial":
+            if record.component not in COMPONENTS.values():
                 raise InputError(
                     f"{record.source}: a {record.component} trace is not modelled. "
-                    "Give radial receiver functions (rotation ZRT)."
+                    "Give radial receiver functions, or rotated ones with their rotation."
                 )
+            if record.rotation == "lq" and record.incidence is None:
+                raise InputError(f"{record.source}: is rotated to LQT. Give its incidence too.")
             window = round(record.times[0]), round(record.times[-1])
-            families[round(record.gauss, 2), window, record.sigma is None].append(record)
+            frame = (
+                *record.frame[:2],
+                round(record.surface_vp or 0, 2),
+                round(record.surface_vs or 0, 2),
+            )
+            # Radial traces sort first.
+            key = (
+                frame[0],
+                frame[1] != "zr",
+                frame,
+                round(record.gauss, 2),
+                window,
+                record.sigma is None,
+            )
+            families[key].append(record)
         return [
             one for key in sorted(families) for one in stack_alike(families[key], misfit, notes)
         ]
@@ -151,9 +173,12 @@ class ReceiverFunctions(DataKind):
     def simulation(self, records: Traces, earth: Earth) -> Simulation:
         return _Conversions(records)
 
-    def check_model(self, model: LayeredModel, place: str) -> None:
-        if model.vs[0] == 0:
-            raise InputError(f"{place}: receiver functions under water are not modelled. Drop it.")
+    def check_model(self, records: Traces, model: LayeredModel, place: str) -> None:
+        for record in records:
+            check_on_land(model, record.frame, f"{place} and {record.source}")
+
+    def suggested_preset(self, records: Traces) -> str | None:
+        return "lithosphere" if any(record.phase == "S" for record in records) else None
 
     def noise_groups(self, records: Traces, correlated: bool) -> list[NoiseGroup]:
         return plain_groups(records, correlated)
@@ -162,24 +187,32 @@ class ReceiverFunctions(DataKind):
         return realistic_groups(records, correlated)
 
     def emphasis(self, record: ReceiverFunction) -> FloatArray:
-        """1 from -2 to 5 s, a fifth less every 5 s, and 0 past 25 s."""
+        """1 from -2 to 5 s, a fifth less every 5 s, and 0 past 25 s; for S, mirrored."""
+        times = record.times if record.phase == "P" else -record.times
         steps = np.array([0.2, 1.0, 0.8, 0.6, 0.4, 0.2, 0.0])
-        return steps[np.searchsorted(np.array([-2.001, 5, 10, 15, 20, 25]) + 1e-4, record.times)]
+        return steps[np.searchsorted(np.array([-2.001, 5, 10, 15, 20, 25]) + 1e-4, times)]
 
     def reach(self, record: ReceiverFunction) -> float:
-        return record.times[-1] / _DELAY
+        return (record.times[-1] if record.phase == "P" else -record.times[0]) / _DELAY
 
     def fixes_vp_vs(self, records: Traces) -> float:
-        return evidence_of_multiples(records)
+        return evidence_of_multiples([record for record in records if record.phase == "P"])
 
     def is_usual(self, record: ReceiverFunction) -> bool:
         return record.ray_parameter < _STEEP
 
     def label(self, record: ReceiverFunction) -> str:
         name = short_name(record.source)
+        name += "" if record.frame.ratio == "R/Z" else f", {record.frame.ratio}"
         return f"{name}: a = {record.gauss:.3g}, p = {record.ray_parameter:.4f} s/km"
 
     def unpredicted(self, record: ReceiverFunction, missing: BoolArray) -> str:
+        if record.phase == "S":
+            return (
+                f"{record.frame.ratio} at {record.ray_parameter:g} s/km ({record.source}), which "
+                "is ill-conditioned where P is evanescent. Leave out such ray parameters, rotate "
+                "to P-SV, or allow a slower mantle in [model]."
+            )
         return (
             f"the receiver function at {record.ray_parameter:g} s/km ({record.source}). Check the "
             "ray parameter, or allow a slower half-space in [model]."
@@ -191,25 +224,30 @@ class ReceiverFunctions(DataKind):
         if predicted is not None:
             axes.plot(record.times, predicted, color=BLUE, linewidth=1.5, label="best model")
         axes.set_title(plain(self.label(record)), size=10)
-        axes.set(xlabel=self.labels[0], ylabel=self.labels[1])
+        axes.set(xlabel=f"Time after direct {record.phase} (s)", ylabel=self.labels[1])
         axes.margins(x=0)
 
     def overview(self, given: Traces, prepared: Traces) -> list[Callable[[Any], None]]:
-        """A pane for each Gaussian width, with the traces behind their stacks."""
+        """A pane for each ratio and Gaussian width, with the traces behind their stacks."""
+
+        def key(trace: ReceiverFunction) -> tuple[Any, ...]:
+            return trace.frame[:2], round(trace.gauss, 2)
+
         return [
             partial(
                 self._draw_stacks,
-                *(
-                    [one for one in group if round(one.gauss, 2) == gauss]
-                    for group in (given, prepared)
-                ),
+                *([one for one in group if key(one) == pane] for group in (given, prepared)),
             )
-            for gauss in sorted({round(stack.gauss, 2) for stack in prepared})
+            for pane in sorted(set(map(key, prepared)))
         ]
 
     def examples(self) -> Traces:
         times = np.arange(-2, 20, 0.2)
-        return [ReceiverFunction(times, 7 * p * np.exp(-(times**2)), p, 1.0) for p in (0.05, 0.07)]
+        pulse = np.exp(-(times**2))
+        return [
+            *(ReceiverFunction(times, 7 * p * pulse, p, 1.0) for p in (0.05, 0.07)),
+            ReceiverFunction(times, 0.1 * pulse, 0.06, 1.0, rotation="psv"),
+        ]
 
     def _draw_stacks(self, traces: Traces, stacks: Traces, axes: Any) -> None:
         if len(traces) > len(stacks):
@@ -222,10 +260,10 @@ class ReceiverFunctions(DataKind):
             label = f"p = {stack.ray_parameter:.4f} s/km, ± 1σ" if index < len(LINE_COLOURS) else ""
             axes.plot(stack.times, stack.amplitude, color=colour, lw=1.2, label=label)
             _draw_errors(axes, stack, color=colour, alpha=0.25)
-        axes.axvline(0, color=BLACK, lw=0.8, ls=":", label="direct P expected")
+        axes.axvline(0, color=BLACK, lw=0.8, ls=":", label=f"direct {stack.phase} expected")
         axes.margins(x=0.01)
-        axes.set_title(f"Receiver functions, a = {stacks[0].gauss:.3g}", loc="left")
-        axes.set(xlabel=self.labels[0], ylabel=self.labels[1])
+        axes.set_title(f"{stack.frame.plural}, a = {stacks[0].gauss:.3g}", loc="left")
+        axes.set(xlabel=f"Time after direct {stack.phase} (s)", ylabel=self.labels[1])
 
 
 def _draw_errors(axes: Any, trace: ReceiverFunction, **style: Any) -> None:

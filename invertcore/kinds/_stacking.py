@@ -9,12 +9,15 @@ import numpy as np
 from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray
 from invertcore.data._records import ReceiverFunction
+from invertcore.formats.text._facts import span_of
 
 #: The error of a trace that states none and shows no scatter, in unit-peak amplitude.
 DEFAULT_RF_SIGMA = 0.02
 #: Samples closer than this over the Gaussian width a add nothing: at that Nyquist frequency the
 #: filter is exp(-39).
 _FINEST_STEP = 0.25
+#: Sp moves out so much faster than Ps that its bins of ray parameter get this share of the width.
+_S_BIN = 0.3
 
 
 def _common_times(family: list[ReceiverFunction]) -> FloatArray:
@@ -65,12 +68,15 @@ def _scatter(traces: FloatArray, bins: list[list[int]]) -> FloatArray | None:
 def stack_alike(
     family: list[ReceiverFunction], misfit: Mapping[str, Any], notes: list[str]
 ) -> list[ReceiverFunction]:
-    """Stack traces of one Gaussian width and window, as the job's `misfit` table says."""
+    """Stack traces of one frame, Gaussian width and window, as the job's `misfit` table says."""
     family = sorted(family, key=lambda record: (record.ray_parameter, record.amplitude.sum()))
     times = _common_times(family)
     traces = np.array([_resample(record, times) for record in family])
     ray_parameters = np.array([record.ray_parameter for record in family])
-    bins = _bins(ray_parameters, misfit["ray_parameter_bin"])
+    frame = family[0].frame
+    bins = _bins(
+        ray_parameters, misfit["ray_parameter_bin"] * (_S_BIN if frame.phase == "S" else 1)
+    )
     given = [np.interp(times, one.times, one.sigma) for one in family if one.sigma is not None]
     if given:
         sigma, origin = np.array(given), "as given"
@@ -92,13 +98,28 @@ def stack_alike(
             ray_parameter=float(weights @ ray_parameters[rows]),
             sigma=np.maximum(error, floor),
         )
+        if frame.incidence is not None:
+            angles = np.array([family[row].incidence for row in rows])
+            stack = replace(stack, incidence=float(weights @ angles))
         if len(rows) > 1:
             stack = replace(stack, source=f"stack of {len(rows)}", back_azimuth=None)
         stacks.append(stack)
     notes.append(
-        f"Receiver functions, a = {family[0].gauss:.3g}: {len(family)} fitted as {len(stacks)} "
+        f"{frame.plural}, a = {family[0].gauss:.3g}: {len(family)} fitted as {len(stacks)} "
         f"at p = {ray_parameters[0]:.4f} to {ray_parameters[-1]:.4f} s/km, {times[0]:.1f} to "
         f"{times[-1]:.1f} s every {stacks[0].step:.3g} s; errors {origin}"
         + (f", raised to the floor {floor:g}" if raised else "")
+        + _rotation_in_words(stacks)
     )
     return stacks
+
+
+def _rotation_in_words(stacks: list[ReceiverFunction]) -> str:
+    first = stacks[0]
+    if first.rotation == "lq":
+        return f"; rotated by {span_of([one.incidence or 0 for one in stacks], 3)}°"
+    if first.rotation == "psv" and first.surface_vs is None:
+        return "; without surface_vp and surface_vs, rotated with each model's top layer"
+    if first.rotation == "psv":
+        return f"; rotated with Vp {first.surface_vp:g} and Vs {first.surface_vs:g} km/s"
+    return ""

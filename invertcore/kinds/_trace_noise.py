@@ -19,8 +19,8 @@ _LEAST_POWER = 0.05
 _MOST_CORRELATED = 5_000
 #: Errors may be larger at low frequencies: by this factor in variance, below this ω in 1/s.
 _COLOURS = np.array([(0, 1), (25, 0.45), (4, 2), (16, 1.4), (100, 1.0)])
-#: Deconvolution leaves the height of direct P in doubt by this share.
-_DIRECT_P = 0.1
+#: Deconvolution leaves the height of direct P in doubt by this share; a rotation, by this much.
+_DIRECT_P, _DIRECT_ROTATED = 0.1, 0.05
 #: Dip and scattering are in every trace of a station, so no stack is nearer to flat layers.
 _LEAST_ERROR = 0.01
 #: The time in s that parts the conversions of the crust from its multiples.
@@ -42,17 +42,18 @@ def _correlation(trace: ReceiverFunction) -> FloatArray:
 
 
 def plain_groups(records: Traces, correlated: bool) -> list[NoiseGroup]:
-    """Traces of one Gaussian width and window.
+    """Traces of one ratio, Gaussian width and window.
 
     What a layered model cannot explain is much the same in all of them, so it raises the level of
     their mean, and does not average away as more traces are fitted.
     """
     alike = defaultdict(list)
     for index, trace in enumerate(records):
-        alike[round(trace.gauss, 2), trace.times.tobytes()].append(index)
+        alike[trace.frame.ratio, round(trace.gauss, 2), trace.times.tobytes()].append(index)
     return [
         NoiseGroup(
-            f"receiver functions, a = {records[members[0]].gauss:.3g}",
+            f"{records[members[0]].frame.plural.replace('Rec', 'rec')}, "
+            f"a = {records[members[0]].gauss:.3g}",
             members,
             _correlation(records[members[0]]) if correlated else None,
             _LEAST_POWER,
@@ -73,15 +74,15 @@ def _worth(traces: Traces) -> float:
 
 def _repeats(trace: ReceiverFunction, other: ReceiverFunction) -> bool:
     shared = min(trace.times[-1], other.times[-1]) - max(trace.times[0], other.times[0])
-    return round(trace.gauss, 2) != round(other.gauss, 2) and shared >= _OVERLAP * np.ptp(
-        trace.times
-    )
+    alike = (round(trace.gauss, 2), trace.rotation) == (round(other.gauss, 2), other.rotation)
+    return trace.phase == other.phase and not alike and shared >= _OVERLAP * np.ptp(trace.times)
 
 
 def _without_direct_p(basis: FloatArray, traces: Traces) -> FloatArray:
     """`basis`, for errors that also hold a pulse at 0 s of unknown height."""
     pulse = np.exp(-((traces[0].gauss * traces[0].times) ** 2))
     height = _DIRECT_P * np.mean([np.abs(one.amplitude * pulse).max() for one in traces])
+    height = height if traces[0].rotation == "zr" else _DIRECT_ROTATED
     pattern = (height * pulse / np.mean([one.sigma for one in traces], axis=0)) @ basis  # type: ignore[arg-type]
     size = np.sqrt(1 + pattern @ pattern)
     return basis - np.outer(basis @ pattern, pattern) / (size * (size + 1))
@@ -90,8 +91,8 @@ def _without_direct_p(basis: FloatArray, traces: Traces) -> FloatArray:
 def realistic_groups(records: Traces, correlated: bool) -> list[NoiseGroup]:
     """`plain_groups` with multiples that may fade, and noise that may be mostly slow.
 
-    Two widths hold the same events, or at least the same Earth, so each frequency is taken from
-    the best width that has it.
+    Two widths or rotations hold the same events, or at least the same Earth, so each frequency is
+    taken from the best width that has it.
     """
     groups = [
         (replace(group, fading=fading(traces[0].times), least_error=_LEAST_ERROR), traces)

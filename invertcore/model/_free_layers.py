@@ -15,15 +15,16 @@ from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import Parameter, Parameterisation, second_differences
 from invertcore.model._properties import ELASTIC, installed_properties
 from invertcore.model._rocks import DensityLaw, density, density_slope
-from invertcore.model._stated import Stated
+from invertcore.model._stated import VSH_VS, Stated
 from invertcore.model._view import View
 
 _QUANTITIES = ("thickness", "vs", "vp_vs")
 #: The departures that add 1 to the prior term: of Vp/Vs, and of Vs in km/s.
 _VP_VS_SCALE, _VS_SCALE = 0.1, 0.5
+_NO_VS = 1e-9
 
 
-def _range_within(least: float, most: float, unit: str) -> BeforeValidator:
+def _range_within(least: float, most: float, unit: str, or_zero: bool = False) -> BeforeValidator:
     """Accept one number (fixed) or [lower, upper], within what is physically possible."""
 
     def check(value: Any) -> Any:
@@ -33,7 +34,7 @@ def _range_within(least: float, most: float, unit: str) -> BeforeValidator:
             lower, upper = np.broadcast_to(np.asarray(value, dtype=np.float64), 2).tolist()
         except (TypeError, ValueError):
             raise ValueError("give one number, or [lower, upper]") from None
-        if not least <= lower <= upper <= most:
+        if not (least <= lower <= upper <= most or (or_zero and lower == upper == 0)):
             raise ValueError(f"give [lower, upper] in this order, from {least} to {most}{unit}")
         return lower, upper
 
@@ -44,13 +45,19 @@ Range = tuple[float, float]
 Length = _range_within(0, 2000, " km")
 Speed = _range_within(0.01, 10, " km/s")
 Ratio = _range_within(1.16, 30, "")
+Anisotropy = _range_within(0.5, 2, "")
+#: Of sea water: Vp in km/s and density in g/cm³.
+_WATER = {"vp": (1.5, 1.5), "density": (1.03, 1.03)}
 
 
 class Layer(Table):
-    """One ``[[model.layers]]`` table. "above" shares the value of the layer above."""
+    """One ``[[model.layers]]`` table. "above" shares the value of the layer above.
+
+    With ``vs = 0`` it is water, and only then can it have a `vp`.
+    """
 
     thickness: Annotated[Range | None, Length] = None
-    vs: Annotated[Range | Literal["above"], Speed]
+    vs: Annotated[Range | Literal["above"], _range_within(0.01, 10, " km/s", or_zero=True)]
     vp_vs: Annotated[Range | Literal["above"], Ratio] = (1.75, 1.75)
     depth: Annotated[Range | None, Length] = None
     density: Annotated[Range | None, _range_within(0.05, 15, " g/cm³")] = None
@@ -58,7 +65,25 @@ class Layer(Table):
     sediment: bool = False
     usual_vs: float | None = Field(None, gt=0, le=10)
     usual_vp_vs: float | None = Field(None, ge=1.16, le=30)
+    vp: Annotated[Range | None, _range_within(1, 2, " km/s")] = None
+    vsh_vs: Annotated[Range | Literal["above"] | None, Anisotropy] = None
     properties: dict[str, Annotated[Range, _range_within(-np.inf, np.inf, "")]] | None = None
+
+    @property
+    def is_water(self) -> bool:
+        """Whether it has no Vs."""
+        return self.vs == (0, 0)
+
+    @property
+    def is_cover(self) -> bool:
+        """Whether it is water, ice or snow."""
+        return self.is_water or bool(self.density and self.density[1] < 1.1)
+
+    def stated(self) -> dict[str, Any]:
+        """The ranges of all but thickness, Vs and Vp/Vs."""
+        own = {"vp": self.vp, "density": self.density, VSH_VS: self.vsh_vs}
+        given = (self.properties or {}) | {name: one for name, one in own.items() if one}
+        return _WATER | given if self.is_water else given
 
     @model_validator(mode="before")
     @classmethod
@@ -81,13 +106,7 @@ class FreeLayers(Parameterisation):
     ) -> None:
         self._law = law, extrapolate
         self._settings = layers
-        self._stated = Stated(
-            [
-                (one.properties or {}) | ({"density": one.density} if one.density else {})
-                for one in layers
-            ],
-            place,
-        )
+        self._stated = Stated([one.stated() for one in layers], place)
         bounds, shared = _bounds(layers, place)
         free = ~shared & (bounds[:3, :, 0] < bounds[:3, :, 1])
         if not (free.any() or self._stated.parameters):
@@ -99,7 +118,10 @@ class FreeLayers(Parameterisation):
         limits = np.array(
             [
                 [np.inf if layer.max_decrease is None else layer.max_decrease for layer in layers],
-                [layer.sediment for layer in layers],
+                [
+                    layer.sediment * (walk.SATURATED if layers[0].is_water else 1)
+                    for layer in layers
+                ],
             ]
         )
         limits[walk.DECREASE, shared[walk.VS]] = 0
@@ -147,13 +169,13 @@ class FreeLayers(Parameterisation):
         tangent[:, :, DENSITY] = tangent[:, :, VP] * density_slope(vs * vp_vs, *self._law)
         if not self._stated:
             return tangent
-        return self._stated.tangent(
-            View(*self._stated.properties).tangent(self._by_law(points), tangent)
-        )
+        tangent = View(*self._stated.properties).tangent(self._by_law(points), tangent)
+        return self._stated.tangent(tangent, vs[:, 0], points)
 
     def encode(self, models: LayeredModel) -> FloatArray:
         points = np.zeros((len(models.vs), len(self.parameters)))
-        self._values(points, np.stack([models.thickness, models.vs, models.vp / models.vs], axis=1))
+        ratio = models.vp / np.maximum(models.vs, _NO_VS)
+        self._values(points, np.stack([models.thickness, models.vs, ratio], axis=1))
         self._stated.encode(models, points)
         return points
 
@@ -177,7 +199,7 @@ class FreeLayers(Parameterisation):
         if not with_ratio.size + with_vs.size:
             return None
         _, vs, vp_vs = self._values(np.array(points, order="C")).swapaxes(0, 1)
-        ratio = vs * vp_vs / vs  # rounded as a model's
+        ratio = vs * vp_vs / np.maximum(vs, _NO_VS)  # rounded as a model's
         return np.hstack(
             [
                 (ratio[:, with_ratio] - usual_ratio) / _VP_VS_SCALE,
@@ -193,6 +215,12 @@ def _bounds(layers: Sequence[Layer], place: str) -> tuple[FloatArray, BoolArray]
     shared = np.zeros((3, len(layers)), dtype=bool)
     for index, layer in enumerate(layers):
         where = f"{place}: layer {index + 1}"
+        if layer.is_water and (index or len(layers) == 1 or layers[1].vs == "above"):
+            raise InputError(f"{where} is water, which must lie on top of a solid. Give it a Vs.")
+        if layer.is_water and {"vsh", VSH_VS} & layer.stated().keys():
+            raise InputError(f"{where} is water, which has no Vsh. Remove it.")
+        if layer.vp and not layer.is_water:
+            raise InputError(f"{where} has a vp, as only water may. Give it vp_vs instead.")
         if index == len(layers) - 1:
             if layer.depth or (layer.thickness and layer.thickness[1] > 0):
                 raise InputError(f"{where} is the half-space. Give it no thickness or depth.")

@@ -29,6 +29,8 @@ DECREASE, SEDIMENT = range(2)
 FIXED, SHARED = -1, -2
 #: Sediments keep Vp ≤ 2.0 km/s + 1.5 Vs, a wide envelope above the mudrock line 1.36 + 1.16 Vs.
 _SEDIMENT_VP = (2.0, 1.5)
+#: With the switch at this value they are under water, and keep at least its Vp in km/s.
+SATURATED, _WATER_VP = 2, 1.5
 _STEP = 1e-30
 
 
@@ -113,6 +115,8 @@ def _walk(
             if row == VS and layer > 0:
                 lower = _larger(lower, out[VS, layer - 1] - limits[DECREASE, layer])
             if row == VP_VS and limits[SEDIMENT, layer]:
+                if limits[SEDIMENT, layer] == SATURATED:
+                    lower = _smaller(upper, _larger(lower, _over(_WATER_VP, out[VS, layer])))
                 cap = _over(_SEDIMENT_VP[0], out[VS, layer]) + _SEDIMENT_VP[1]
                 upper = _larger(lower, _smaller(upper, cap))
             out[row, layer] = _place(point, axis[row, layer], lower, upper, one, target[row, layer])

@@ -6,7 +6,14 @@ from numpy.typing import ArrayLike
 from invertcore._base._errors import InputError
 from invertcore._base._limits import MAX_LAYERS
 from invertcore._base._types import DENSITY, THICKNESS, VP, VS, FloatArray
-from invertcore.model._properties import ELASTIC, installed_properties, named
+from invertcore.model._properties import (
+    ELASTIC,
+    LEAST_QUALITY,
+    QP_OVER_QS,
+    QUALITIES,
+    installed_properties,
+    named,
+)
 
 
 class LayeredModel:
@@ -20,6 +27,11 @@ class LayeredModel:
         In km/s. A top layer with ``vs = 0`` is water.
     density
         In g/cm³.
+    qp, qs
+        Quality factors, constant over frequency; the velocities then hold at 1 Hz. 0 or infinity
+        means no attenuation. Without `qp`, it is twice `qs`.
+    vsh
+        In km/s, for radial anisotropy. `vs` is then Vsv, with Vph = Vpv and η = 1.
     **others
         Properties that plugins add, by name. Each is also an attribute.
 
@@ -36,8 +48,12 @@ class LayeredModel:
         vp: ArrayLike,
         vs: ArrayLike,
         density: ArrayLike,
+        qp: ArrayLike | None = None,
+        qs: ArrayLike | None = None,
+        vsh: ArrayLike | None = None,
         **others: ArrayLike | None,
     ) -> None:
+        others |= {"qp": qs if qp is None else qp, "qs": qs, "vsh": vsh}
         further = sorted(named(name).name for name, one in others.items() if one is not None)
         given = thickness, vp, vs, density, *map(others.get, further)
         try:
@@ -48,11 +64,16 @@ class LayeredModel:
             regular = False
         if not regular or layers.shape[-1] == 0:
             raise InputError(
-                "model: thickness, vp, vs and density must be numbers of one shape, (layers,) or "
-                "(models, layers). Count the half-space too, with thickness 0."
+                f"model: {', '.join([*ELASTIC, *further])} must be numbers of one shape, (layers,) "
+                "or (models, layers). Count the half-space too, with thickness 0."
             )
         layers[..., THICKNESS, -1] = 0.0
         self._layers, self._names = layers, (*ELASTIC, *further)
+        for name in {*QUALITIES} & {*further}:
+            quality = getattr(self, name)
+            quality[quality == np.inf] = 0
+            if name == "qp" and qp is None:
+                quality *= QP_OVER_QS
         _check_physical(layers, self._names)
         layers.flags.writeable = False
 
@@ -173,6 +194,12 @@ def _check_physical(layers: FloatArray, names: tuple[str, ...]) -> None:
     for known, values in zip(map(named, names[len(ELASTIC) :]), others, strict=True):
         low, high = known.limits
         cure = f"has an impossible {known.name}. Give {low:g} to {high:g} {known.unit}".strip()
+        if known.name in QUALITIES:
+            cure = f"has an impossible {known.name}. Give Q, not 1/Q, from {LEAST_QUALITY:g} up"
+            faults.append(((values > 0) & (values < LEAST_QUALITY), cure))
+        if known.name == "vsh":
+            cure = "has an impossible vsh. Give km/s, from half to twice its Vs"
+            faults.append(((values < vs / 2) | (values > 2 * vs), cure))
         faults.append(((values < low) | (values > high), cure))
     for fault, message in faults:
         if fault.any():

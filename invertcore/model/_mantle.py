@@ -10,7 +10,7 @@ import numpy as np
 from invertcore._base._types import THICKNESS, FloatArray
 from invertcore.model._iasp91 import KNOTS, iasp91
 from invertcore.model._layered import LayeredModel
-from invertcore.model._properties import ELASTIC, named
+from invertcore.model._properties import ELASTIC, QUALITIES, named
 from invertcore.model._view import View
 
 #: A model must end above this depth, in km, to leave room for the merging layers.
@@ -42,7 +42,7 @@ def extend(
 
     Returns the longer models and, given the `tangent` (models, parameters, properties, layers) of
     the short ones with respect to some parameters, theirs. A further property keeps its value in
-    the first of the new layers, and has its mantle value in the rest.
+    the first of the new layers, and has its mantle value in the rest; Q goes on unchanged.
     """
     if models.properties == ELASTIC:
         full, longer = _extend_elastic(models._layers, tangent)
@@ -60,6 +60,9 @@ def extend(
         if longer is not None and tangent is not None:
             longer[:, :, row] *= value is None
             longer[:, :, row, :count] = tangent[:, :, row]
+        for array in (full, longer) if name in QUALITIES else ():
+            if array is not None:
+                array[..., row, count:] = array[..., row, count - 1 : count]
     return models._like(full), longer
 
 

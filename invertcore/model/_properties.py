@@ -44,13 +44,21 @@ _BUILT_IN = (
     Property("vp", "km/s", (0, 30), model96="VP(KM/S)"),
     Property("vs", "km/s", (0, 30), model96="VS(KM/S)"),
     Property("density", "g/cm3", (0, 30), model96="RHO(GM/CC)"),
+    # As in model96, a Q of 0 means that nothing is lost.
+    Property("qp", "", (0, 1e9), default=0.0, model96="QP"),
+    Property("qs", "", (0, 1e9), default=0.0, model96="QS"),
+    Property("vsh", "km/s", (0, 30), default="vs"),
 )
+QUALITIES = ("qp", "qs")
+#: Qp over Qs where only Qs is given, and the lowest Q of a wave that still travels.
+QP_OVER_QS, LEAST_QUALITY = 2.0, 2.0
 #: The names that every model has, in the order of the kernels' rows.
 ELASTIC = tuple(one.name for one in _BUILT_IN[:4])
 #: Attributes of a model, keys of a job's layers, and variables of result.nc.
 _TAKEN = {"top", "vs_at", "properties", "vp_vs", "depth", "max_decrease", "sediment", "usual_vs"}
 _TAKEN |= {
     "usual_vp_vs",
+    "vsh_vs",
     "point",
     "cost",
     "evaluations",
@@ -82,8 +90,9 @@ def installed_properties() -> dict[str, Property]:
 
 def named(name: str) -> Property:
     """The property called `name`."""
-    if name in ELASTIC:  # spares most runs the search for plugins
-        return _BUILT_IN[ELASTIC.index(name)]
+    for one in _BUILT_IN:  # spares most runs the search for plugins
+        if one.name == name:
+            return one
     if name not in (table := installed_properties()):
         raise InputError(f"model: no property {name!r} is installed. {suggest(name, table)}")
     return table[name]

@@ -23,10 +23,12 @@ def write_synthetics(found: Synthetics, output: Output, figures: bool = True) ->
         if not figures:
             return
         title = f"{printable(found.path.name)}, {found.earth} earth"
-        figure = synthetics_figure(found.model, found.records, found.trace, title)
+        ratios = None if found.h_over_v is None else (found.curves[0].periods, found.h_over_v)
+        figure = synthetics_figure(found.model, found.records, found.trace, title, ratios)
         save_figure(figure, scratch / "synthetics.png")
         kernels = {f"{curve.wave}_{curve.kind}": curve.sensitivity for curve in found.curves}
-        for name, sensitivity in (kernels | {"rf": found.trace_sensitivity}).items():
+        kernels |= {"rf": found.trace_sensitivity, "ellipticity": found.h_over_v_sensitivity}
+        for name, sensitivity in kernels.items():
             if sensitivity and np.isfinite(sensitivity.values).any():
                 save_figure(plot_sensitivity(sensitivity), scratch / f"sensitivity_{name}.png")
 

@@ -5,8 +5,19 @@ import numpy as np
 from invertcore.inversion._reach import depth_in_words
 from invertcore.inversion._result import Result
 from invertcore.inversion.bayes._posterior import Posterior
+from invertcore.model._landmarks import LANDMARKS
 
-LAYER_COLUMNS = ("Layer", "Top (km)", "Thickness (km)", "Vp (km/s)", "Vs (km/s)", "Density (g/cm³)")
+#: The heading of each property's column, and its factor at an engineering site.
+_COLUMNS = {
+    "top": ("Top (km)", 1000),
+    "thickness": ("Thickness (km)", 1000),
+    "vp": ("Vp (km/s)", 1000),
+    "vs": ("Vs (km/s)", 1000),
+    "density": ("Density (g/cm³)", 1),
+    "vsh": ("Vsh (km/s)", 1000),
+    "qp": ("Qp", 1),
+    "qs": ("Qs", 1),
+}
 #: A Moho narrower than this, in km, is sharp.
 _SHARP = 4.0
 
@@ -14,6 +25,8 @@ _SHARP = 4.0
 def _with_interval(posterior: Posterior, name: str, form: str, unit: str = "") -> str:
     row = posterior._table[name]
     lower, upper = row["interval"]
+    if upper - lower < 1e-9:
+        return f"{row['median']:{form}}{unit}"
     return f"{row['median']:{form}}{unit} ({lower:{form}} to {upper:{form}})"
 
 
@@ -43,7 +56,7 @@ def findings(result: Result) -> list[tuple[str, str]]:
     def shown(name: str, form: str, unit: str = "") -> str:
         if posterior:
             return _with_interval(posterior, name, f".{form}", unit)
-        return f"{getattr(crust, name):.{form}}{unit}"
+        return f"{(vars(crust) | result.landmarks)[name]:.{form}}{unit}"
 
     reach = result.problem._predictor.reach
     seen = f" within the data's reach of about {depth_in_words(reach)}" if reach < 100 else ""
@@ -61,6 +74,22 @@ def findings(result: Result) -> list[tuple[str, str]]:
         rows.append(("Sediment", f"its base was not found{seen}"))
     else:
         rows.append(("Sediment", shown("sediment_km", "2g" if posterior else "3g", " km")))
+    if result.problem._space.is_site:
+        rows = [("Depth seen", f"about {depth_in_words(reach)}")] * bool(np.isfinite(reach))
+    further = [
+        (
+            label,
+            shown(name, form[1:], f" {unit}".rstrip())
+            if np.isfinite(result.landmarks[name])
+            else "not found",
+        )
+        for name, (label, form, unit) in LANDMARKS.items()
+        if name in result.landmarks
+    ]
+    if {"water_km", "ice_km"} & result.landmarks.keys() and np.isfinite(crust.moho_km):
+        cover = "sea" if "water_km" in result.landmarks else "ice"
+        rows[0] = rows[0][0], f"{rows[0][1]}, below the {cover} surface"
+    rows = [*further, *rows] if result.problem._space.is_site else [*rows, *further]
     terms = ", ".join(f"{name.replace('_', ' ')} {term:.3g}" for name, term in result.terms.items())
     if not posterior:
         rows.append(("Cost", f"{result.cost:.4g} ({terms})"))
@@ -68,8 +97,11 @@ def findings(result: Result) -> list[tuple[str, str]]:
     return [*rows, ("Search", f"{run} in {result.seconds:.1f} s; {result.stop_reason}")]
 
 
-def layer_rows(result: Result) -> list[list[str]]:
-    """The best model, under `LAYER_COLUMNS`."""
-    model = result.best_model
-    rows = zip(model.top, model.thickness, model.vp, model.vs, model.density, strict=True)
-    return [[str(index), *(f"{x:.4g}" for x in row)] for index, row in enumerate(rows, 1)]
+def layer_table(result: Result) -> tuple[list[str], list[list[str]]]:
+    """The headings and the rows of the best model."""
+    model, site = result.best_model, result.problem._space.is_site
+    names = [name for name in _COLUMNS if name == "top" or name in model.properties]
+    headings = [_COLUMNS[name][0].replace("(km", "(m" if site else "(km") for name in names]
+    columns = [getattr(model, name) * (_COLUMNS[name][1] if site else 1) for name in names]
+    rows = enumerate(zip(*columns, strict=True), 1)
+    return ["Layer", *headings], [[str(index), *(f"{x:.4g}" for x in row)] for index, row in rows]

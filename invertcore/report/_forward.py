@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from invertcore._base._palette import BLACK, BLUE, GREEN, GREY, VERMILION, plain
+from invertcore._base._types import FloatArray
 from invertcore.data._records import DispersionCurve, ReceiverFunction
 from invertcore.model._layered import LayeredModel
 from invertcore.report._profile import staircase
-from invertcore.report._style import new_figure
+from invertcore.report._style import finish_pane, new_figure
 
 
 def synthetics_figure(
@@ -17,11 +18,20 @@ def synthetics_figure(
     curves: Sequence[DispersionCurve],
     trace: ReceiverFunction | None,
     title: str,
+    ratios: tuple[FloatArray, FloatArray] | None = None,
 ) -> Figure:
-    """The layers of one model, its dispersion curves and its receiver function."""
-    figure = new_figure(10, 6)
+    """The layers of one model, its curves, its receiver function, and its periods and H/V."""
+    figure = new_figure(10, 8 if ratios else 6)
     figure.suptitle(plain(title))
-    shown = [name for name, data in (("curves", curves), ("trace", trace)) if data] or ["model"]
+    shown = [
+        name
+        for name, data in (
+            ("curves", curves),
+            ("ratios", ratios and np.isfinite(ratios[1]).any()),
+            ("trace", trace),
+        )
+        if data
+    ] or ["model"]
     panes = figure.subplot_mosaic([["model", name] for name in shown], width_ratios=[1, 2])
 
     bottom = 1.25 * float(model.top[-1]) or 1.0
@@ -31,6 +41,9 @@ def synthetics_figure(
         (model.density, "density (g/cm³)", GREEN),
     ):
         panes["model"].plot(*staircase(model, values, bottom).T, color=colour, label=label)
+    if "vsh" in model.properties:
+        corners = staircase(model, model.vsh, bottom).T
+        panes["model"].plot(*corners, color=BLUE, linestyle="--", label="Vsh (km/s)")
     panes["model"].set(xlim=0, ylim=(bottom, 0), xlabel="km/s or g/cm³", ylabel="Depth (km)")
 
     for curve in curves:
@@ -45,16 +58,21 @@ def synthetics_figure(
         )
     if curves:
         panes["curves"].set(xlabel="Period (s)", ylabel="Velocity (km/s)")
-        panes["curves"].xaxis.set(
-            major_locator=LogLocator(subs=(1, 2, 5)),
-            major_formatter=FuncFormatter(lambda value, _: f"{value:g}"),
-            minor_formatter=NullFormatter(),
-        )
+    if ratios and "ratios" in panes:
+        periods, h_over_v = np.array(ratios)[:, ratios[0].argsort()]
+        panes["ratios"].loglog(periods, abs(h_over_v), "o-", color=BLUE, ms=3, label="Rayleigh")
+        if (prograde := h_over_v < 0).any():
+            points = periods[prograde], -h_over_v[prograde]
+            panes["ratios"].plot(*points, "o", color=VERMILION, label="prograde")
+        panes["ratios"].set(xlabel="Period (s)", ylabel="|H/V|")
+        panes["ratios"].set_yscale("log" if np.nanmax(abs(h_over_v)) > 5 else "linear")
     if trace:
         label = f"p = {trace.ray_parameter:g} s/km, a = {trace.gauss:g}"
         panes["trace"].axhline(0, color=GREY, linewidth=0.5)
         panes["trace"].plot(trace.times, trace.amplitude, color=BLACK, linewidth=1, label=label)
-        panes["trace"].set(xlabel="Time after P (s)", ylabel="Radial / vertical", xmargin=0)
+        panes["trace"].set(
+            xlabel=f"Time after {trace.phase} (s)", ylabel=trace.frame.ratio, xmargin=0
+        )
     for axes in panes.values():
-        axes.legend(fontsize=9)
+        finish_pane(axes, legend=True)
     return figure

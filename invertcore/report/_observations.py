@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from invertcore._base._palette import plain
 from invertcore.inversion._problem import Problem
+from invertcore.report._site_units import in_units_of
 from invertcore.report._style import finish_pane, new_figure
 
 _SIGNATURE = "invertcore check"
@@ -31,7 +32,7 @@ def observations_figure(
     for axes, draw in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):
         draw(axes)
         finish_pane(axes, legend=True)
-    return figure
+    return in_units_of(problem, figure)
 
 
 def save_observations(figure: Figure, path: Path) -> None:

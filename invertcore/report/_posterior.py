@@ -6,17 +6,20 @@ from matplotlib.colors import PowerNorm
 
 from invertcore._base._palette import BLACK, BLUE, COLOURS, GREY, ORANGE, SKY, VERMILION
 from invertcore._base._types import FloatArray
+from invertcore.inversion._reach import depth_in_words
 from invertcore.inversion._result import Result
 from invertcore.inversion.bayes._handing_back import PRIOR_MOHO, QUANTILES
 from invertcore.inversion.bayes._posterior import Posterior
+from invertcore.model._landmarks import LANDMARKS
 from invertcore.model._layered import LayeredModel
 from invertcore.report._fit import pages
 from invertcore.report._profile import depth_shown, draw_profile
+from invertcore.report._site_units import in_units_of
 from invertcore.report._style import Panel, finish_pane, new_figure
 
 _MOST_MODELS = 4000
-#: A change of Vs by this much within one bin of depth counts as a step, in km/s.
-_STEP = 0.1
+#: A change of Vs by this much within one bin of depth counts as a step, in km/s; and at a site.
+_STEP, _SITE_STEP = 0.1, 0.03
 
 
 def _origin(posterior: Posterior) -> str:
@@ -25,18 +28,18 @@ def _origin(posterior: Posterior) -> str:
     return "From a neighbourhood appraisal, which only approximates the posterior."
 
 
-def _draw_interfaces(axes: Axes, models: LayeredModel, bottom: float) -> None:
+def _draw_interfaces(axes: Axes, models: LayeredModel, bottom: float, step: float) -> None:
     edges = np.linspace(0, bottom, 61)
     change = np.diff(models.vs_at(edges))
     for counted, colour, label in (
-        (change > _STEP, BLUE, "Vs rises"),
-        (change < -_STEP, VERMILION, "Vs falls"),
+        (change > step, BLUE, "Vs rises"),
+        (change < -step, VERMILION, "Vs falls"),
     ):
         share = counted.mean(axis=0)
         axes.stairs(
             share, edges, orientation="horizontal", fill=True, color=colour, alpha=0.7, label=label
         )
-    axes.set_xlabel(f"Probability of a step\nin each {edges[1]:.2g} km")
+    axes.set_xlabel(f"Probability of a step\nin each {depth_in_words(edges[1])}")
     axes.legend(loc="lower right", fontsize=9)
 
 
@@ -79,10 +82,12 @@ def profile_panel(result: Result, posterior: Posterior, truth: LayeredModel | No
         draw_profile(axes, truth, bottom, color=BLACK, linestyle="--", label="truth")
     axes.set(xlim=speeds[[0, -1]], ylim=(bottom, 0), xlabel="Vs (km/s)", ylabel="Depth (km)")
     axes.legend(loc="lower left", fontsize=9)
-    _draw_interfaces(side, models, bottom)
+    site = result.problem._space.is_site
+    _draw_interfaces(side, models, bottom, _SITE_STEP if site else _STEP)
+    step = f"{1000 * _SITE_STEP:g} m/s" if site else f"{_STEP} km/s"
     caption = (
         "Density of Vs at each depth, and the probability of a step in which Vs changes "
-        f"by more than {_STEP} km/s. {_origin(posterior)}"
+        f"by more than {step}. {_origin(posterior)}"
     )
     if prior is not None:
         caption += " Where the band is nearly as wide as the prior's, the data have added little."
@@ -126,9 +131,26 @@ def _crust_panel(posterior: Posterior) -> Panel:
     return Panel("posterior_crust", figure, caption)
 
 
+def _landmark_panels(posterior: Posterior) -> list[Panel]:
+    shown = {
+        name: draws[np.isfinite(draws)]
+        for name, draws in posterior._landmarks.items()
+        if np.isfinite(draws).mean() > 0.5 and np.nanstd(draws) > 1e-9
+    }
+    if not shown:
+        return []
+    figure = new_figure(1 + 3.6 * len(shown), 3.5)
+    for axes, name in zip(figure.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
+        label, form, unit = LANDMARKS[name]
+        _draw_histogram(axes, shown[name], f"{label} ({unit or 'no unit'})", form)
+    return [Panel("posterior_landmarks", figure, f"Further values. {_origin(posterior)}")]
+
+
 def _chains_panel(posterior: Posterior) -> Panel:
     name, label = "moho_km", "Moho depth (km)"
-    if posterior.moho_interval_km is None:
+    if "vs30_m_s" in posterior._quantities:
+        name, label = "vs30_m_s", "Vs30 (m/s)"
+    elif posterior.moho_interval_km is None:
         depth = posterior._depths[len(posterior._depths) // 2]
         name, label = f"vs_at_{depth:g}_km", f"Vs at {depth:g} km (km/s)"
     rows = [(posterior._quantities[name], label)]
@@ -201,7 +223,9 @@ def posterior_figures(
     panels = [profile_panel(result, posterior, truth)]
     if posterior.moho_interval_km:
         panels.append(_crust_panel(posterior))
+    panels += _landmark_panels(posterior)
     # An appraisal makes no forward calculation, so it has no predictions to show.
     if posterior.cells is None and len(posterior._predicted):
         panels += _predictive_panels(result, posterior)
-    return [*panels, _chains_panel(posterior)]
+    panels.append(_chains_panel(posterior))
+    return [panel._replace(figure=in_units_of(result.problem, panel.figure)) for panel in panels]

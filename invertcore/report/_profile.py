@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from invertcore._base._palette import BLACK, BLUE, COLOURS, GREY
 from invertcore._base._types import FloatArray
 from invertcore.inversion._result import Result
+from invertcore.model._landmarks import VS30_DEPTH
 from invertcore.model._layered import LayeredModel
 from invertcore.report._style import Panel, new_figure
 
@@ -39,7 +40,11 @@ def draw_profile(axes: Axes, model: LayeredModel, bottom: float, **style: Any) -
 def depth_shown(result: Result) -> float:
     """A depth in km that shows the crust and some mantle, or all of a shallow model."""
     if np.isfinite(result.crust.moho_km):
-        return max(60.0, 1.6 * float(result.crust.moho_km))
+        least = 25.0 if "water_km" in result.landmarks else 60.0
+        lid = 1.4 * np.nan_to_num(result.landmarks.get("lab_km", 0), nan=140)
+        return max(least, 1.6 * float(result.crust.moho_km), lid)
+    if result.problem._space.is_site and np.isfinite(reach := result.problem._predictor.reach):
+        return max(reach, 1.1 * VS30_DEPTH)
     base = result._best_layers.top[result.problem._space.layer_count - 1]
     return min(1.3 * float(base) or 60.0, 100.0, 1.5 * result.problem._predictor.reach)
 
@@ -67,13 +72,20 @@ def profile_panel(result: Result, truth: LayeredModel | None = None) -> Panel:
             label = f"optimum {index + 1}"
             draw_profile(axes, optima[index], bottom, color=colour, linewidth=0.9, label=label)
         draw_profile(axes, best, bottom, color=BLUE, linewidth=2.2, label="best")
+        if "vsh" in best.properties:
+            axes.plot(*staircase(best, best.vsh, bottom).T, color=BLUE, ls="--", label="its Vsh")
+        if np.isfinite(lab := result.landmarks.get("lab_km", np.nan)):
+            axes.axhline(lab, color=BLACK, ls="-.", lw=1, label=f"base of the lid, {lab:.0f} km")
         for model, name, dashes in ((start, "start", "-."), (truth, "truth", "--")):
             if model is not None:
                 draw_profile(axes, model, bottom, color=BLACK, linestyle=dashes, label=name)
         if np.isfinite(moho := float(result.crust.moho_km)):
             axes.axhline(moho, color=BLACK, linestyle=":", linewidth=1, label=f"Moho {moho:.1f} km")
         seen = near.vs_at(np.linspace(0.002, 1, 500) * bottom)
-        limits = 0.9 * min(seen[-1].min(), np.percentile(seen.min(axis=1), 20)), 1.06 * seen.max()
+        limits = (
+            0.9 * min(seen[-1].min(), np.percentile(seen.min(axis=1), 20)),
+            1.06 * max(seen.max(), best.vsh[best.top < bottom].max()),
+        )
         axes.set(xlim=limits, ylim=(bottom, 0), xlabel="Vs (km/s)", ylabel="Depth (km)")
     panes[0].legend(loc="lower left", fontsize=9)
     caption = (

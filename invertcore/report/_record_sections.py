@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 
 from invertcore._base._errors import InputError
 from invertcore._base._palette import BLACK, BLUE, COLOURS, GREY, VERMILION, plain
+from invertcore._base._types import BoolArray
 from invertcore.data._records import Trace
 from invertcore.measure._body._orientation import Orientation
 from invertcore.measure._body._rays import PHASES
@@ -23,14 +24,13 @@ from invertcore.report._style import new_figure
 if TYPE_CHECKING:
     from invertcore.measure._body._receiver_functions import ReceiverFunctionSet
 
-_SHOWN = (-5.0, 35.0)
-_TIME = "Time after direct P (s)"
+_SHOWN = {"P": (-5.0, 35.0), "S": (-35.0, 10.0)}
+_TIME = "Time after direct {} (s)"
 _AXES = {
     "back-azimuth": "Back-azimuth (°)",
     "ray-parameter": "Ray parameter (s/km)",
     "all": "Stack",
 }
-_NAMES = {"radial": "Radial", "transverse": "Transverse", "q": "Q", "sv": "SV"}
 _MOST_TRACES, _MOST_LABELS = 150, 16
 
 
@@ -50,17 +50,20 @@ def receiver_functions_figure(
         raise InputError(f"station {station}: has no receiver function to draw. See its events.")
     figure = new_figure(14, 10)
     top, bottom = figure.subplots(2, 3, height_ratios=(3, 2))
-    scale, name = _scale(radial), _NAMES[radial[0].component]
+    scale, name = _scale(radial), radial[0].frame.ratio.replace("R/Z", "Radial")
     _section(top[0], radial, "back-azimuth", scale, name)
     _section(top[1], transverse, "back-azimuth", scale, "Transverse")
     _section(top[2], radial, "ray-parameter", scale, name)
     _moveout_stacks(bottom[0], radial)
     _binned(bottom[1], stacks or stack_receiver_functions(radial, by="back-azimuth"), scale)
-    _turning(bottom[2], result.orientation[station])
+    if s_wave := radial[0].phase == "S":
+        bottom[2].remove()
+    else:
+        _turning(bottom[2], result.orientation[station])
     _legend(figure, scale)
     figure.suptitle(
         f"{plain(station)}: {len(radial)} receiver functions, a = {result.settings.gauss:g}\n"
-        + result.orientation[station].statement
+        + ("" if s_wave else result.orientation[station].statement)
     )
     return figure
 
@@ -89,16 +92,21 @@ def _legend(figure: Figure, scale: float) -> None:
     )
 
 
+def _shown(trace: Trace) -> BoolArray:
+    start, end = _SHOWN[trace.phase]
+    return (trace.times >= start) & (trace.times <= end)
+
+
 def _wiggles(axes: Axes, traces: Sequence[Trace], labels: Sequence[str], scale: float) -> None:
     for row, trace in enumerate(traces):
-        shown = (trace.times >= _SHOWN[0]) & (trace.times <= _SHOWN[1])
+        shown = _shown(trace)
         times, heights = trace.times[shown], row + trace.amplitude[shown] / scale
         for clip, colour in ((np.maximum, VERMILION), (np.minimum, BLUE)):
             axes.fill_between(times, row, clip(heights, row), color=colour, linewidth=0, alpha=0.8)
         axes.plot(times, heights, color=BLACK, linewidth=0.4)
     ticks = range(0, len(traces), len(traces) // _MOST_LABELS + 1)
     axes.set_yticks(ticks, [labels[row] for row in ticks])
-    axes.set_xlabel(_TIME)
+    axes.set_xlabel(_TIME.format(traces[0].phase))
     axes.margins(x=0, y=0.02)
 
 
@@ -117,20 +125,27 @@ def _binned(axes: Axes, stacks: BinnedStacks, scale: float) -> None:
         for centre, count in zip(stacks.centres, stacks.counts, strict=True)
     ]
     _wiggles(axes, stacks.traces, labels, scale)
-    axes.set(ylabel=f"{_AXES[stacks.by]} and count", title=f"Stacks after {stacks.phase} moveout")
+    phase = "Sp" if stacks.traces[0].phase == "S" else stacks.phase
+    axes.set(ylabel=f"{_AXES[stacks.by]} and count", title=f"Stacks after {phase} moveout")
 
 
 def _moveout_stacks(axes: Axes, traces: Sequence[Trace]) -> None:
-    for phase, colour in zip(PHASES, COLOURS, strict=False):
-        stacks = stack_receiver_functions(
-            traces, phase=phase, ray_parameter=REFERENCE_RAY_PARAMETER
-        )
+    s_wave = traces[0].phase == "S"
+    reference = 0.11 if s_wave else REFERENCE_RAY_PARAMETER
+    for phase, colour in zip(PHASES[: 1 if s_wave else 3], COLOURS, strict=False):
+        stacks = stack_receiver_functions(traces, phase=phase, ray_parameter=reference)
         times, amplitude = stacks.traces[0].times, stacks.traces[0].amplitude
-        shown = (times >= _SHOWN[0]) & (times <= _SHOWN[1])
-        axes.plot(times[shown], amplitude[shown], color=colour, linewidth=1, label=phase)
+        shown = _shown(stacks.traces[0])
+        axes.plot(
+            times[shown],
+            amplitude[shown],
+            color=colour,
+            linewidth=1,
+            label="Sp" if s_wave else phase,
+        )
     axes.axhline(0, color=GREY, linewidth=0.5)
-    axes.set(xlabel=_TIME, ylabel="Amplitude (unit peak)")
-    axes.set_title(f"All, moved to {REFERENCE_RAY_PARAMETER} s/km")
+    axes.set(xlabel=_TIME.format(traces[0].phase), ylabel="Amplitude (unit peak)")
+    axes.set_title(f"All, moved to {reference} s/km")
     axes.margins(x=0)
     axes.legend(title="Moveout of")
 

@@ -7,7 +7,7 @@ from invertcore.inversion._result import Result
 from invertcore.inversion.bayes._posterior import Posterior
 from invertcore.model._layered import LayeredModel
 from invertcore.report._embedding import save_panels
-from invertcore.report._findings import LAYER_COLUMNS, findings, layer_rows
+from invertcore.report._findings import findings, layer_table
 from invertcore.report._html import render
 from invertcore.report._panels import best_model_panels
 from invertcore.report._posterior import posterior_figures
@@ -24,8 +24,7 @@ def write_page(result: Result, scratch: Path, truth: LayeredModel | None = None)
         result=result,
         leads=bool(result.posterior and result.posterior._leads),
         findings=findings(result),
-        layer_columns=LAYER_COLUMNS,
-        layers=layer_rows(result),
+        layers=layer_table(result),
         job=json.dumps(job, indent=2, ensure_ascii=False),
         panels=save_panels(best_model_panels(result, truth), scratch),
         posterior_panels=save_panels(posterior_figures(result, truth), scratch),

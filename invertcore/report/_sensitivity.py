@@ -89,6 +89,6 @@ def _draw_image(
     limit = np.percentile(np.abs(np.nan_to_num(derivatives)), 99.5) or 1.0
     borders = np.append(times - half, times[-1] + half)
     image = axes.pcolormesh(borders, edges, derivatives.T, cmap=DIVERGING, vmin=-limit, vmax=limit)
-    axes.set_xlabel("Time after P (s)")
+    axes.set_xlabel("Time (s)")
     bar = axes.figure.colorbar(image, ax=axes, location="bottom", extend="both", label=label)
     bar.ax.locator_params(nbins=4)

@@ -123,7 +123,8 @@ def read_job(path: PathLike, *, substitutions: Mapping[str, Any] | None = None) 
 
     model = _lower_values(document.model)
     if isinstance(name := model.get("start"), str):
-        start = read_model_file(locate(files.fill(name, False), files.folder)).as_start()
+        path = locate(files.fill(name, False), files.folder)
+        start = read_model_file(path, model.get("attenuation") == "file").as_start()
         model["start"] = start.model
         files.note(f"{files.fill(name, False)}: {start.note}")
     if isinstance(name := model.get("hk"), str):

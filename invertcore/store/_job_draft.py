@@ -8,15 +8,22 @@ from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
 
+import numpy as np
+
 from invertcore._base._errors import InputError, InvertcoreWarning
 from invertcore._base._limits import MAX_WAVEFORM_BYTES
 from invertcore.formats.curves._curve_files import load_curves, names_a_curve, start_of_table
 from invertcore.formats.curves._dispersion import convert_curves
+from invertcore.formats.curves._ellipticity import (
+    EllipticityFacts,
+    load_ellipticity,
+    names_ellipticity,
+)
 from invertcore.formats.models._model96 import read_model_file
 from invertcore.formats.text._facts import CurveFacts, MissingFactError, Remarks
 from invertcore.formats.text._paths import find_files, identity
 from invertcore.formats.text._text import printable, read_bytes
-from invertcore.formats.traces._receiver_functions import DEFAULT_WINDOW, convert_traces
+from invertcore.formats.traces._receiver_functions import DEFAULT_WINDOWS, convert_traces
 from invertcore.formats.traces._trace_files import load_stored
 from invertcore.formats.traces._trace_keys import TraceFacts
 
@@ -26,6 +33,11 @@ _KEYS = {
     "gauss": ("2.5", "a of exp(-w^2 / 4a^2), w in rad/s"),
     "amplitude": ('"unit-peak"', 'or "unit-area", as CPS, EARS and seispy write'),
     "onset": ("10.0", "time of direct P in the file, s"),
+    "convention": ('"natural"', 'or "mirrored" (rf package), "mirrored-negated" (seispy)'),
+    "incidence": ("20.0", "angle of the LQT rotation, degrees"),
+    "ratio": ('"h/v"', 'or "z/h"'),
+    "scale": ('"log10"', 'or "ln" or "linear"'),
+    "sign": ('"retrograde"', 'or "prograde": the motion that is positive'),
     "wave": ('"rayleigh"', 'or "love"'),
     "kind": ('"phase"', 'or "group"'),
     "mode": ("0", "0 is the fundamental"),
@@ -40,13 +52,26 @@ _TRIALS = {
     "mode": 0,
     "period_unit": "hz",
     "velocity_unit": "m/s",
+    "ratio": "h/v",
+    "scale": "log10",
+    "sign": "retrograde",
 }
-_SETTINGS = """\
-[model]
-{start}preset = "continental"     # or "lawrence-wiens", or your own layers
+#: Curves with no longer wavelength than this, in km, are those of a site.
+_LONGEST_AT_A_SITE = 3.0
+_CRUST = """\
+preset = {preset:<17} # or "ice", "sea-floor", "lawrence-wiens", or your own layers
 mantle = "iasp91"          # below the model; or "half-space"
 earth = "spherical"        # or "flat"
-
+# attenuation = "vs"       # Qs = 50 Vs; elastic without it
+# vsh_vs = [0.9, 1.15]     # radial anisotropy, with Love and Rayleigh waves
+"""
+_SITE = """\
+preset = "near-surface"    # sized from the wavelengths; gives Vs30
+# options.water_table_m = 2   # if it is known
+"""
+_SETTINGS = """\
+[model]
+{start}{box}
 [misfit]
 kind = "chi-square"        # or "lawrence-wiens"
 
@@ -62,6 +87,8 @@ class Draft:
     text: str = ""
     needed: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
+    #: The longest wavelength of each file of curves, in km.
+    wavelengths: list[float] = field(default_factory=list)
 
 
 def draft_job(names: list[str], folder: Path) -> Draft:
@@ -79,11 +106,13 @@ def draft_job(names: list[str], folder: Path) -> Draft:
                     start += (
                         f"# start = {_quoted(path, folder)}   # in place of the preset: {note}\n"
                     )
+                elif (text := start_of_table(path)) and names_ellipticity(path, text):
+                    tables.append(_ellipticity_table(path, folder, draft))
                 elif _holds_traces(path):
-                    layout, needed, sources = _look_at_traces(path)
+                    layout, phase, needed, sources = _look_at_traces(path)
                     # A ray parameter given in the job can only serve one file.
                     alone = str(path) if "ray_parameter" in needed else ""
-                    groups.setdefault((layout, alone, *needed), []).append(path)
+                    groups.setdefault((layout, phase, alone, *needed), []).append(path)
                     lists += [(path, sources)] if identity(path) not in sources else []
                 else:
                     tables.append(_curve_table(path, folder, draft))
@@ -91,9 +120,9 @@ def draft_job(names: list[str], folder: Path) -> Draft:
             draft.left_out.append(str(error))
     # Files named both directly and by a list must not count twice.
     inside = {source for _, sources in lists for source in sources}
-    for (layout, _, *needed), paths in reversed(groups.items()):
+    for (layout, phase, _, *needed), paths in reversed(groups.items()):
         if paths := [path for path in paths if identity(path) not in inside]:
-            tables.insert(0, _trace_table(paths, layout, needed, folder, draft))
+            tables.insert(0, _trace_table(paths, layout, phase, needed, folder, draft))
     if not tables:
         raise InputError(
             draft.left_out[0] if draft.left_out else f"{names[0]}: holds no data. Add some."
@@ -102,7 +131,12 @@ def draft_job(names: list[str], folder: Path) -> Draft:
         "# A job for `invertcore sample` or `invert`; `invertcore check` shows how it is read.\n"
         "# Paths start from this file's folder. Units are km, km/s and s.\n"
     )
-    draft.text = "\n".join([heading, *tables, _SETTINGS.format(start=start)])
+    box = _CRUST.format(
+        preset='"lithosphere"' if any(key[1] == "S" for key in groups) else '"continental"'
+    )
+    if not groups and max(draft.wavelengths, default=np.inf) < _LONGEST_AT_A_SITE:
+        box = _SITE
+    draft.text = "\n".join([heading, *tables, _SETTINGS.format(start=start, box=box)])
     return draft
 
 
@@ -147,35 +181,56 @@ def _holds_traces(path: Path) -> bool:
     try:
         stored = load_stored([path], None)
     except InputError:
-        if not curves or not positive or path.name.lower().endswith("_srf.dat"):
+        if not curves or not positive:
             raise
         return False
     trace = stored[0]
     return not trace.layout.startswith("columns") or trace.times[0] <= 0 or trace.samples.min() < 0
 
 
-def _look_at_traces(path: Path) -> tuple[str, list[str], list[str]]:
-    """The layout of a file, the keys that it leaves open, and the files that it stands for."""
+def _look_at_traces(path: Path) -> tuple[str, str, list[str], list[str]]:
+    """The layout of a file, its incident wave, its open keys, and the files that it stands for."""
     stored = load_stored([path], None)
-    sources = [identity(Path(one.file)) for one in stored]
+    sources, needed = [identity(Path(one.file)) for one in stored], []
     try:
-        convert_traces(stored, TraceFacts(), Remarks(), radial=True)
+        convert_traces(stored, TraceFacts(), Remarks(), fitted=True)
     except MissingFactError as error:
-        return stored[0].layout, error.keys, sources
-    return stored[0].layout, [], sources
+        needed = error.keys
+    return stored[0].layout, stored[0].stated.get("phase", "P"), needed, sources
 
 
 def _trace_table(
-    paths: list[Path], layout: str, needed: list[str], folder: Path, draft: Draft
+    paths: list[Path], layout: str, phase: str, needed: list[str], folder: Path, draft: Draft
 ) -> str:
+    window = "window = [{:g}, {:g}]".format(*DEFAULT_WINDOWS[phase])
     lines = [
         f"# {printable(layout, 200)}",
         "[[receiver_function]]",
         f"files = {_files(paths, folder)}",
+        _commented(window, f"s after direct {phase}"),
+        _commented("# sigma = 0.02", "standard error, for files without errors"),
     ]
-    lines.append(_commented("window = [{:g}, {:g}]".format(*DEFAULT_WINDOW), "s after direct P"))
-    lines.append(_commented("# sigma = 0.02", "standard error, for files without errors"))
     return "\n".join([*lines, *_needed(needed, paths[0], draft), ""])
+
+
+def _ellipticity_table(path: Path, folder: Path, draft: Draft) -> str:
+    needed: list[str] = []
+    while "columns" not in needed:
+        try:
+            facts = EllipticityFacts.model_validate({key: _TRIALS[key] for key in needed})
+            load_ellipticity(path, facts, Remarks())
+            break
+        except MissingFactError as error:
+            if set(error.keys) <= set(needed):
+                raise
+            needed += error.keys
+    lines = [
+        "[[ellipticity]]",
+        f"file = {_quoted(path, folder)}",
+        *_needed(needed, path, draft),
+        "",
+    ]
+    return "\n".join(lines).replace('"velocity", "-"]', '"h/v", "error"]')
 
 
 def _curve_table(path: Path, folder: Path, draft: Draft) -> str:
@@ -200,6 +255,7 @@ def _curve_table(path: Path, folder: Path, draft: Draft) -> str:
     notes = [stored[0].layout] if needed else remarks.notes
     lines = [*(f"# {printable(note, 200)}" for note in notes), "[[dispersion]]"]
     lines.append(f"file = {_quoted(path, folder)}")
+    draft.wavelengths += [float(np.max(curve.periods * curve.velocity)) for curve in curves]
     low = min(curve.periods.min() for curve in curves)
     high = max(curve.periods.max() for curve in curves)
     span = f"{_rounded(low, ROUND_FLOOR)}, {_rounded(high, ROUND_CEILING)}"

@@ -137,7 +137,7 @@ def _append_layers(result: Result, stream: Any) -> None:
             file.create_variable(row, ("model", "layer"), np.float32).attrs["units"] = unit
         for start in range(0, len(points), MODELS_AT_A_TIME):
             part = slice(start, min(start + MODELS_AT_A_TIME, len(points)))
-            models = space.parameterisation.decode(points[part].astype(np.float64))
+            models = space.decode(points[part].astype(np.float64))[0]
             for row in models.properties:
                 file[row][part] = getattr(models, row).astype(np.float32)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from invertcore import __version__
 from invertcore.inversion._result import Result
+from invertcore.model._properties import ELASTIC
 
 FORMAT_VERSION = 1
 
@@ -25,6 +26,7 @@ def summarise(result: Result) -> dict[str, Any]:
         "cost": result.cost,
         "terms": dict(result.terms),
         **asdict(result.crust),
+        **result.landmarks,
         "optima_moho_km": result._optima_crust.moho_km.tolist(),
         **(result.posterior.summary() if result.posterior else {}),
         "model": {
@@ -32,6 +34,7 @@ def summarise(result: Result) -> dict[str, Any]:
             "vp": model.vp.tolist(),
             "vs": model.vs.tolist(),
             "density": model.density.tolist(),
+            **{name: getattr(model, name).tolist() for name in model.properties[len(ELASTIC) :]},
         },
         "warnings": list(result.warnings),
     }

@@ -4,7 +4,7 @@ Published figures refer to these draws, so change none; add a family instead.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -35,15 +35,21 @@ Row = tuple[float, float, float]
 
 @dataclass(frozen=True)
 class Truth:
-    """Layers without the deep mantle, their Moho and sediment depth in km, and the search box."""
+    """Layers without the deep mantle, their Moho and sediment depth in km, and the search box.
+
+    Joint data also hold the `further` observations, and `landmarks` are those of a result.
+    """
 
     layers: LayeredModel
     moho_km: float
     sediment_km: float
     box: Mapping[str, Any]
+    further: tuple[str, ...] = ()
+    landmarks: Mapping[str, float] = field(default_factory=dict)
 
 
-def _model(rows: ArrayLike, law: DensityLaw = "brocher") -> LayeredModel:
+def model_of(rows: ArrayLike, law: DensityLaw = "brocher") -> LayeredModel:
+    """The model of these `Row`s."""
     thickness, vs, vp_vs = np.transpose(rows)
     return LayeredModel(thickness, vs * vp_vs, vs, density(vs * vp_vs, law))
 
@@ -61,7 +67,7 @@ def _continental(
     thickness = (moho - sediment) * np.divide(shares, np.sum(shares))
     vp_vs = rng.uniform(1.70, 1.82)
     crust = [(one, speed, vp_vs) for one, speed in zip(thickness, vs, strict=True)]
-    return Truth(_model([*cover, *crust, *_mantle(rng)]), moho, sediment, CONTINENTAL)
+    return Truth(model_of([*cover, *crust, *_mantle(rng)]), moho, sediment, CONTINENTAL)
 
 
 def _two_layers(rng: Generator, cover: Sequence[Row], moho: float) -> Truth:
@@ -103,7 +109,7 @@ def gradational_moho(rng: Generator, instance: int) -> Truth:
         for step in (np.arange(12) + 0.5) / 12
     ]
     crust = [(share * top, upper, vp_vs), ((1 - share) * top, lower, vp_vs)]
-    return Truth(_model([*crust, *passage, *mantle]), moho, 0.0, CONTINENTAL)
+    return Truth(model_of([*crust, *passage, *mantle]), moho, 0.0, CONTINENTAL)
 
 
 def orogen(rng: Generator, instance: int) -> Truth:
@@ -122,7 +128,7 @@ def basalt(rng: Generator, instance: int) -> Truth:
 def _in_box(rng: Generator, thickness: FloatArray, vs: FloatArray) -> LayeredModel:
     """Nine layers that share Vp/Vs in pairs, as in Lawrence & Wiens's Table 1."""
     vp_vs = np.repeat(rng.uniform(1.70, 1.77, 5), 2)[:9]
-    return _model(np.column_stack([np.append(thickness, 0), vs, vp_vs]), "linear")
+    return model_of(np.column_stack([np.append(thickness, 0), vs, vp_vs]), "linear")
 
 
 def patagonia(rng: Generator, instance: int) -> Truth:
@@ -174,7 +180,7 @@ def lerma(rng: Generator, instance: int) -> Truth:
     if instance:
         thickness *= rng.uniform(0.85, 1.15, 6)
         vs *= rng.uniform(0.96, [1.04, 1.0, 1.0, 1.04, 1.02, 1.04])
-    layers = _model(np.column_stack([thickness, vs, vp_vs]))
+    layers = model_of(np.column_stack([thickness, vs, vp_vs]))
     return Truth(layers, float(layers.top[4]), float(layers.top[3]), _LERMA_BOX)
 
 
@@ -190,7 +196,7 @@ def smooth(rng: Generator, instance: int) -> Truth:
     share = (1 + np.tanh((depth - moho) / sharpness)) / 2
     vs = crust + share * (mantle[0][1] - crust)
     vp_vs = 1.73 + share * (mantle[0][2] - 1.73) + 0.25 * np.exp(-depth / 2)
-    layers = _model([*zip(np.diff(edges), vs, vp_vs, strict=True), *mantle[1:]])
+    layers = model_of([*zip(np.diff(edges), vs, vp_vs, strict=True), *mantle[1:]])
     return Truth(layers, moho, float(edges[np.argmax(vs >= 2.9)]), CONTINENTAL)
 
 

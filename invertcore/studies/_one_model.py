@@ -1,4 +1,4 @@
-"""The dispersion curves and the receiver function of one model, and their files."""
+"""The dispersion curves, ellipticity and receiver function of one model, and their files."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -16,16 +16,18 @@ from invertcore.formats.binary._sac import write_receiver_function
 from invertcore.formats.curves._surf96 import write_surf96
 from invertcore.formats.models._model96 import ModelFile
 from invertcore.formats.text._json import to_json
+from invertcore.formats.text._table import write_csv
 from invertcore.model._layered import LayeredModel
-from invertcore.model._properties import ELASTIC
-from invertcore.model._responses import dispersion, receiver_function
+from invertcore.model._responses import dispersion, ellipticity, receiver_function
 from invertcore.model._sensitivity import (
     Sensitivity,
     dispersion_sensitivity,
+    ellipticity_sensitivity,
     receiver_function_sensitivity,
 )
 
-_RAY_PARAMETER = 0.06
+#: The ray parameter, Gaussian width and window of each incident wave.
+_USUAL = {"P": (0.06, 2.5, (-5.0, 30.0)), "S": (0.105, 1.0, (-30.0, 10.0))}
 
 
 @dataclass
@@ -56,6 +58,9 @@ class Synthetics:
     curves: list[_Curve] = field(default_factory=list)
     trace: ReceiverFunction | None = None
     trace_sensitivity: Sensitivity | None = None
+    #: Signed H/V at the periods of the curves, if they include Rayleigh waves.
+    h_over_v: FloatArray | None = None
+    h_over_v_sensitivity: Sensitivity | None = None
 
     @property
     def model(self) -> LayeredModel:
@@ -63,31 +68,30 @@ class Synthetics:
 
     def can_have_trace(self) -> bool:
         """Whether the model has a receiver function at the default settings; warns if not."""
-        if self.model.vs[0] == 0:
-            warn(f"{self.path}: receiver functions under water are not modelled; none is given.")
-        elif self.model.vp[-1] * _RAY_PARAMETER >= 1:
-            warn(f"{self.path}: a receiver function of it needs a smaller --ray-parameter.")
-        else:
+        if self.model.vp[-1] * _USUAL["P"][0] < 1:
             return True
+        warn(f"{self.path}: a receiver function of it needs a smaller --ray-parameter.")
         return False
 
     def add_trace(
         self,
         sensitivity: bool,
-        ray_parameter: float = _RAY_PARAMETER,
-        gauss: float = 2.5,
-        window: Sequence[float] = (-5.0, 30.0),
+        ray_parameter: float | None = None,
+        gauss: float | None = None,
+        window: Sequence[float] | None = None,
         step: float | None = None,
+        **frame: Any,
     ) -> None:
-        """Compute the receiver function."""
-        # The record checks the ray parameter and the width before any work is done.
+        """Compute the receiver function; `frame` holds its phase and rotation."""
+        usual = _USUAL.get(str(frame.get("phase")).upper(), _USUAL["P"])
+        ray_parameter = usual[0] if ray_parameter is None else ray_parameter
+        gauss, window = usual[1] if gauss is None else gauss, usual[2] if window is None else window
+        # The record checks the settings before any work is done.
         ReceiverFunction(
-            np.arange(2.0), np.zeros(2), ray_parameter or 1e-9, gauss, source="forward"
+            np.arange(2.0), np.zeros(2), ray_parameter or 1e-9, gauss, source="forward", **frame
         )
         if ray_parameter == 0:
-            raise InputError(
-                "--ray-parameter 0: a vertical P wave has no radial motion. Give more."
-            )
+            raise InputError("--ray-parameter 0: a vertical wave converts nothing. Give more.")
         step = 0.1 / np.ceil(gauss / 2.5) if step is None else step
         start, end = window
         if not (step > 0 and 1 <= (end - start) / step < MAX_SAMPLES):
@@ -97,9 +101,18 @@ class Synthetics:
             )
         times = start + step * np.arange(int((end - start) / step + 1e-6) + 1)
         arguments = self.model, times, ray_parameter, gauss
-        amplitude = receiver_function(*arguments)
-        self.trace = ReceiverFunction(times, amplitude, ray_parameter, gauss, source=str(self.path))
-        self.trace_sensitivity = receiver_function_sensitivity(*arguments) if sensitivity else None
+        amplitude = receiver_function(*arguments, **frame)
+        self.trace = ReceiverFunction(
+            times, amplitude, ray_parameter, gauss, source=str(self.path), **frame
+        )
+        if sensitivity:
+            self.trace_sensitivity = receiver_function_sensitivity(*arguments, **frame)
+
+    def add_ellipticity(self, sensitivity: bool) -> None:
+        """Compute H/V for the mode and the periods of the curves."""
+        arguments = self.model, self.curves[0].periods, self.curves[0].mode, self.earth
+        self.h_over_v = ellipticity(*arguments)
+        self.h_over_v_sensitivity = ellipticity_sensitivity(*arguments) if sensitivity else None
 
     def add_curve(
         self, periods: Sequence[float] | None, wave: Any, kind: Any, mode: int, sensitivity: bool
@@ -125,11 +138,17 @@ class Synthetics:
         ]
         trace = self.trace and (
             {"ray_parameter_s_km": self.trace.ray_parameter, "gauss": self.trace.gauss}
+            | self.trace.frame._asdict()
             | {"times_s": self.trace.times.round(9), "amplitude": self.trace.amplitude}
             | _derivatives(self.trace_sensitivity)
         )
         head = {"format_version": 1, "file": self.path, "earth": self.earth}
-        return to_json(head | {"dispersion": curves, "receiver_function": trace})
+        ratios = None
+        if self.h_over_v is not None:
+            ratios = {"mode": self.curves[0].mode, "periods_s": self.curves[0].periods}
+            ratios |= {"h_over_v": self.h_over_v} | _derivatives(self.h_over_v_sensitivity)
+        found = {"dispersion": curves, "receiver_function": trace, "ellipticity": ratios}
+        return to_json(head | found)
 
     @property
     def records(self) -> list[DispersionCurve]:
@@ -141,6 +160,11 @@ class Synthetics:
         write_text(folder / "forward.json", self.as_json() + "\n")
         if self.records:
             write_surf96(self.records, folder / "dispersion.surf96")
+        if self.h_over_v is not None and (found := np.isfinite(self.h_over_v)).any():
+            first = self.curves[0]
+            rows = zip(first.periods[found].tolist(), self.h_over_v[found].tolist(), strict=True)
+            heading = ["period (s)", "H/V (retrograde positive)", "mode"]
+            write_csv(folder / "ellipticity.csv", heading, ([*row, first.mode] for row in rows))
         if self.trace:
             write_receiver_function(self.trace, folder / "rf.sac")
 
@@ -164,6 +188,8 @@ def synthetics_of(
     for each_wave in [wave.lower()] if wave else ["rayleigh", "love"]:
         for each_kind in [kind.lower()] if kind else ["phase", "group"]:
             found.add_curve(periods, each_wave, each_kind, mode, sensitivity)
+    if found.curves[0].wave == "rayleigh":
+        found.add_ellipticity(sensitivity)
     return found
 
 
@@ -183,4 +209,9 @@ def _suitable_periods(model: LayeredModel) -> FloatArray:
 def _derivatives(sensitivity: Sensitivity | None) -> dict[str, Any]:
     if sensitivity is None:
         return {}
-    return {"sensitivity": {name: getattr(sensitivity, name) for name in ELASTIC}}
+    names = [
+        name
+        for name in sensitivity.model.properties
+        if getattr(sensitivity, name, None) is not None
+    ]
+    return {"sensitivity": {name: getattr(sensitivity, name) for name in names}}

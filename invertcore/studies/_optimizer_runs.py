@@ -51,6 +51,10 @@ def _search(plan: Plan) -> dict[str, Any]:
         "seconds": round(result.seconds, 4),
         "stop_reason": result.stop_reason,
         "layers": ISOTROPIC.rows(result.best_model)[0].tolist(),
+        "further": {
+            key: getattr(result.best_model, key).tolist()
+            for key in result.best_model.properties[4:]
+        },
         "point": result.best_point.tolist(),
         "improvements": [result.history.evaluations[falls].tolist(), lowest[falls].tolist()],
     }
@@ -58,7 +62,7 @@ def _search(plan: Plan) -> dict[str, Any]:
 
 def _finished(blank: Run, record: Mapping[str, Any], case: _Case) -> Run:
     problem, station = case
-    model = LayeredModel(*record["layers"])
+    model = LayeredModel(*record["layers"], **record.get("further", {}))
     found = problem._predictor.crust(model, record.get("point"))
     values: dict[str, Any] = station.errors(model) if station else {}
     return replace(

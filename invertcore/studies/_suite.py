@@ -5,7 +5,7 @@ import json
 import os
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from invertcore._base._errors import InputError
 from invertcore._base._validation import suggest
 from invertcore._base.output import claim, write_text
+from invertcore.data._ellipticity import EllipticityCurve
 from invertcore.data._records import DispersionCurve, ReceiverFunction
 from invertcore.formats.curves._surf96 import write_surf96
 from invertcore.formats.models._model96 import read_model, write_model
@@ -21,16 +22,28 @@ from invertcore.formats.text._text import PathLike
 from invertcore.inversion._problem import Problem
 from invertcore.model import _mantle
 from invertcore.model._crust import crust
+from invertcore.model._landmarks import VS30_DEPTH
 from invertcore.model._layered import LayeredModel
+from invertcore.model._responses import check_on_land
 from invertcore.studies._families import BLOCKY_FAMILIES, CONTINENTAL, Truth
 from invertcore.studies._natural_families import NATURAL_FAMILIES
-from invertcore.studies._observe import NOISES, observe_dispersion, observe_receiver_function
+from invertcore.studies._observe import (
+    NOISES,
+    TRACES,
+    observe_dispersion,
+    observe_ellipticity,
+    observe_receiver_function,
+)
+from invertcore.studies._special_families import SPECIAL_FAMILIES
 
 FAMILIES = BLOCKY_FAMILIES | NATURAL_FAMILIES
+_EVERY_FAMILY = FAMILIES | SPECIAL_FAMILIES
 DATA = ("joint", "rf", "dispersion")
+#: What `data` may join with "+".
+_OBSERVATIONS = (*DATA, "lq", "psv", "s", "ellipticity")
 #: Where recovered and true Vs are compared, in km: the top 60 km.
 SCORED_DEPTHS = np.arange(0.05, 60, 0.1)
-_JOB, _TRUTH, _TRACE, _CURVES = "job.toml", "truth.mod", "rf.txt", "dispersion.dsp"
+_JOB, _TRUTH, _CURVES, _RATIOS = "job.toml", "truth.mod", "dispersion.dsp", "ellipticity.txt"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,7 +58,9 @@ class SyntheticStation:
         The true model, with the mantle below it.
     moho_km, sediment_km
         The true depths.
-    receiver_functions, dispersion
+    landmarks
+        The true values of some of `Result.landmarks`.
+    receiver_functions, dispersion, ellipticity
         The observations.
     model
         The ``[model]`` table to search.
@@ -61,6 +76,8 @@ class SyntheticStation:
     receiver_functions: tuple[ReceiverFunction, ...]
     dispersion: tuple[DispersionCurve, ...]
     model: Mapping[str, Any]
+    ellipticity: tuple[EllipticityCurve, ...] = ()
+    landmarks: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -70,18 +87,25 @@ class SyntheticStation:
     def problem(self, **tables: Mapping[str, Any]) -> Problem:
         """The inverse problem. `tables`, such as ``misfit={...}``, are those of `Problem`."""
         tables = {"model": self.model, **tables}
-        return Problem(self.receiver_functions, self.dispersion, source=self.name, **tables)
+        return Problem(
+            self.receiver_functions,
+            self.dispersion,
+            data=self.ellipticity,
+            source=self.name,
+            **tables,
+        )
 
     def errors(self, model: LayeredModel) -> dict[str, float]:
         """How far one `model` is from the truth.
 
         Returns
         -------
-        "vs_error_km_s", the RMS over the top 60 km, and "moho_error_km" and "sediment_error_km",
-        found minus true; NaN where there is no Moho.
+        "vs_error_km_s", the RMS over the top 60 km (30 m at a site), and "moho_error_km" and
+        "sediment_error_km", found minus true; NaN where there is no Moho.
         """
         found = crust(model)
-        misses = model.vs_at(SCORED_DEPTHS) - self.truth.vs_at(SCORED_DEPTHS)
+        depths = SCORED_DEPTHS * (VS30_DEPTH / 60 if "vs30_m_s" in self.landmarks else 1)
+        misses = model.vs_at(depths) - self.truth.vs_at(depths)
         return {
             "vs_error_km_s": float(np.sqrt(np.mean(misses**2))),
             "moho_error_km": float(found.moho_km - self.moho_km),
@@ -93,27 +117,50 @@ class SyntheticStation:
         folder = Path(folder)
         lines = [
             f"# Synthetic station {json.dumps(self.name)}; its truth is {_TRUTH}.",
-            f"# Moho at {self.moho_km:.2f} km, sediment to {self.sediment_km:.2f} km.",
+            f"# {self._in_words(2)}.",
         ]
         with claim(folder, "synthetic", overwrite) as output, output.replacing() as scratch:
-            write_model(self.truth, scratch / _TRUTH, earth="spherical", title="synthetic truth")
+            earth: Any = "flat" if "vs30_m_s" in self.landmarks else "spherical"
+            write_model(self.truth, scratch / _TRUTH, earth=earth, title="synthetic truth")
             for trace in self.receiver_functions:
+                name = next(f"{key}.txt" for key, one in TRACES.items() if one.frame == trace.frame)
                 columns = np.column_stack([trace.times, trace.amplitude, np.asarray(trace.sigma)])
-                np.savetxt(scratch / _TRACE, columns, "%.10g", header="time amplitude error")
+                np.savetxt(scratch / name, columns, "%.10g", header="time amplitude error")
                 facts = {"ray_parameter": trace.ray_parameter, "gauss": trace.gauss}
-                table = {"files": _TRACE, **facts, "amplitude": "unit-peak"}
+                table = {"files": name, **facts, "amplitude": "unit-peak"}
+                if trace.frame.ratio != "R/Z":
+                    table |= {key: one for key, one in trace.frame._asdict().items() if one}
+                    table |= {"convention": "natural"} if trace.phase == "S" else {}
                 lines += _toml("[[receiver_function]]", table)
             if self.dispersion:
                 write_surf96(self.dispersion, scratch / _CURVES)
                 lines += _toml("[[dispersion]]", {"file": _CURVES})
-            lines += _toml("[model]", {k: v for k, v in self.model.items() if k != "layers"})
+            for curve in self.ellipticity:
+                ratio = curve.h_over_v
+                columns = np.column_stack(
+                    [curve.periods, ratio, np.asarray(curve.sigma) * (1 + ratio**2)]
+                )
+                np.savetxt(scratch / _RATIOS, columns, "%.10g", header="period H/V error")
+                lines += _toml("[[ellipticity]]", {"file": _RATIOS, "scale": "linear"})
+            plain = {
+                key: one for key, one in self.model.items() if key not in ("layers", "options")
+            }
+            lines += _toml("[model]", plain)
+            if "options" in self.model:
+                lines += _toml("[model.options]", self.model["options"])
             for layer in self.model.get("layers", ()):
                 lines += _toml("[[model.layers]]", layer)
             write_text(scratch / _JOB, "\n".join(lines) + "\n")
         return folder / _JOB
 
+    def _in_words(self, decimals: int = 1) -> str:
+        if "vs30_m_s" in self.landmarks:
+            return f"Vs30 {self.landmarks['vs30_m_s']:.0f} m/s"
+        form = f".{decimals}f"
+        return f"Moho at {self.moho_km:{form}} km, sediment to {self.sediment_km:{form}} km"
+
     def __repr__(self) -> str:
-        return f"<SyntheticStation {self.name}: Moho at {self.moho_km:.1f} km>"
+        return f"<SyntheticStation {self.name}: {self._in_words()}>"
 
 
 def _toml(heading: str, table: Mapping[str, Any]) -> list[str]:
@@ -133,18 +180,21 @@ def _generator(*words: object) -> np.random.Generator:
 def _truth(family: PathLike | LayeredModel, instance: int) -> tuple[str, Truth]:
     if isinstance(family, LayeredModel):
         name, layers = "own", family
-    elif isinstance(family, str) and (name := family.lower()) in FAMILIES:
-        return name, FAMILIES[name](_generator(name, instance), instance)
+    elif isinstance(family, str) and (name := family.lower()) in _EVERY_FAMILY:
+        return name, _EVERY_FAMILY[name](_generator(name, instance), instance)
     elif isinstance(family, os.PathLike) or os.path.lexists(str(family)):
         name, layers = Path(family).name, read_model(family)
     else:
         raise InputError(
-            f"{family!r:.80} is neither a family nor a model file. {suggest(str(family), FAMILIES)}"
+            f"{family!r:.80} is neither a family nor a model file. "
+            f"{suggest(str(family), _EVERY_FAMILY)}"
         )
-    if layers.vs.ndim != 1 or layers.vs[0] == 0:
-        raise InputError(f"{name}: a truth is one model without water. Give such a one.")
-    found = crust(layers)
-    return name, Truth(layers, float(found.moho_km), float(found.sediment_km), CONTINENTAL)
+    if layers.vs.ndim != 1:
+        raise InputError(f"{name}: a truth is one model. Choose one, as in model[0].")
+    found, box = crust(layers), dict[str, Any](CONTINENTAL)
+    if layers.vs[0] == 0:
+        box = {"preset": "sea-floor", "options": {"water_depth": float(layers.thickness[0])}}
+    return name, Truth(layers, float(found.moho_km), float(found.sediment_km), box)
 
 
 def synthetic_station(
@@ -161,30 +211,46 @@ def synthetic_station(
     family
         "simple", "basin", "low-velocity-zone", "gradational-moho", "orogen", "basalt",
         "patagonia", "lerma", "smooth" or "lawrence-wiens"; with many thin layers, "shield",
-        "rift", "foreland", "underplated" or "plateau"; or your own truth, as a model or a model
-        file.
+        "rift", "foreland", "underplated" or "plateau"; with other physics, "lithosphere",
+        "sea-floor", "ice", "attenuating", "anisotropic" or "site"; or your own truth, as a model or
+        a model file.
     instance
         Seeds the truth and the noise; for your own truth, the noise alone.
     data
-        "joint", "rf" or "dispersion" (Rayleigh and Love phase velocity).
+        "rf" (radial), "lq", "psv", "s" (an S receiver function), "dispersion" (Rayleigh and Love
+        phase velocity) or "ellipticity", or several joined by "+". "joint" is "rf+dispersion"; with
+        "s" for a lithosphere, and Rayleigh waves alone for a site.
     noise
         "none", "white", "correlated", "lawrence-wiens" or "field".
     """
-    data, noise = _choice(data, DATA, "data"), _choice(noise, NOISES, "noise")
+    words = [_choice(word.strip(), _OBSERVATIONS, "data") for word in str(data).split("+")]
+    data, noise = "+".join(words), _choice(noise, NOISES, "noise")
     if not isinstance(instance, int | np.integer) or instance < 0:
         raise InputError(f"instance {instance!r} is impossible. Give a whole number from 0.")
     name, truth = _truth(family, int(instance))
-    whole = truth.layers
-    if whole.top[-1] <= _mantle.DEEPEST_BASE:
+    whole, at_site = truth.layers, "vs30_m_s" in truth.landmarks
+    if not at_site and whole.top[-1] <= _mantle.DEEPEST_BASE:
         whole = _mantle.extend(whole._like(whole._layers[None]))[0][0]
     # A generator for each observation, so that joint data are the single kinds put together.
     seed = name, instance, noise
-    traces, curves = [], []
-    if data != "dispersion":
-        traces.append(observe_receiver_function(truth.layers, noise, _generator(*seed, "rf")))
-    if data != "rf":
-        curves.append(observe_dispersion(whole, "rayleigh", noise, _generator(*seed, "rayleigh")))
-        curves.append(observe_dispersion(whole, "love", noise, _generator(*seed, "love")))
+    waves: list[Any] = ["rayleigh", "love"] if "dispersion" in words else []
+    if "joint" in words:
+        words += ["rf", *truth.further] * (not at_site)
+        waves = waves or ["rayleigh", "love"][: 2 - at_site]
+    traces = []
+    for word in filter(words.__contains__, TRACES):
+        if at_site:
+            raise InputError(
+                f'{name}: has no receiver functions. Use data "dispersion" or "joint".'
+            )
+        check_on_land(whole, TRACES[word].frame, name)
+        traces.append(observe_receiver_function(truth.layers, noise, _generator(*seed, word), word))
+    curves = [
+        observe_dispersion(whole, one, noise, _generator(*seed, one), at_site) for one in waves
+    ]
+    ratios = []
+    if "ellipticity" in words:
+        ratios.append(observe_ellipticity(whole, noise, _generator(*seed, "ellipticity"), at_site))
     return SyntheticStation(
         family=name,
         instance=int(instance),
@@ -195,5 +261,7 @@ def synthetic_station(
         sediment_km=truth.sediment_km,
         receiver_functions=tuple(traces),
         dispersion=tuple(curves),
+        ellipticity=tuple(ratios),
+        landmarks=dict(truth.landmarks),
         model=copy.deepcopy(truth.box),
     )

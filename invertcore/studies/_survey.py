@@ -23,6 +23,7 @@ from invertcore.formats.text._table import write_csv
 from invertcore.formats.text._text import PathLike, counted, printable
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._settings import OptimizerSettings
+from invertcore.model._landmarks import LANDMARKS
 from invertcore.model._layered import LayeredModel
 from invertcore.studies._folder import publishing, study_folder
 from invertcore.studies._network import Member, network
@@ -53,8 +54,9 @@ def _solved(blank: SurveyedStation, name: str, summary: Mapping[str, Any]) -> Su
         message=" ".join(filter(None, [blank.message, *fresh])),
         folder=f"{STORE}/{name}",
         best_model=LayeredModel(
-            *map(summary["model"].get, ("thickness_km", "vp", "vs", "density"))
+            *map(summary["model"].get, ("thickness_km", "vp", "vs", "density", "qp", "qs", "vsh"))
         ),
+        landmarks={key: summary[key] or np.nan for key in LANDMARKS if key in summary},
     )
 
 
@@ -155,7 +157,7 @@ def run_survey(
                 f"survey. They are kept in {folder / EARLIER}."
             )
         with publishing(output, TABLE, overwrite) as scratch:
-            table = (list(one._row().values()) for one in found.stations)
-            write_csv(scratch / TABLE, list(rows[0]._row()), table)
+            table = found._rows()
+            write_csv(scratch / TABLE, list(table[0]), (list(one.values()) for one in table))
             draw(found, lay_section(solved, start, end, half_width), scratch / REPORT)
     return found

@@ -17,6 +17,8 @@ class SurveyedStation:
     ----------
     moho_low_km, moho_high_km
         A sampler's central 90 % interval.
+    landmarks
+        As `Result.landmarks`; they are further columns, if any station has them.
     status, message
         "ok" and the warnings on its data and its run, or "failed" and why.
     folder
@@ -43,9 +45,7 @@ class SurveyedStation:
     folder: str = ""
     key: str = ""
     best_model: LayeredModel | None = field(default=None, repr=False)
-
-    def _row(self) -> dict[str, Any]:
-        return {one.name: getattr(self, one.name) for one in fields(self) if one.repr}
+    landmarks: dict[str, float] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -60,6 +60,14 @@ class Survey:
         """The stations without a result."""
         return tuple(one for one in self.stations if one.status == "failed")
 
+    def _rows(self) -> list[dict[str, Any]]:
+        further = dict.fromkeys((name for one in self.stations for name in one.landmarks), np.nan)
+        names = [column.name for column in fields(SurveyedStation) if column.repr]
+        return [
+            {name: getattr(one, name) for name in names} | further | one.landmarks
+            for one in self.stations
+        ]
+
     def table(self) -> tuple[list[str], list[list[str]]]:
         """The main columns, as names and rows of text."""
         columns = {
@@ -71,9 +79,11 @@ class Survey:
             "crust Vp/Vs": ("crust_vp_vs", ".2f"),
             "cost": ("cost", ".3g"),
         }
+        if any("vs30_m_s" in one.landmarks for one in self.stations):
+            columns["Vs30 (m/s)"] = "vs30_m_s", ".0f"
         rows = []
-        for one in self.stations:
-            values = [(getattr(one, name), form) for name, form in columns.values()]
+        for one, row in zip(self.stations, self._rows(), strict=True):
+            values = [(row[name], form) for name, form in columns.values()]
             cells = [format(value, form) if np.isfinite(value) else "-" for value, form in values]
             status = "ok, warned" if one.status == "ok" and one.message else one.status
             rows.append([printable(one.station), *cells, status])

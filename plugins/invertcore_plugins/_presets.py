@@ -1,8 +1,43 @@
 """The built-in model boxes."""
 
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from invertcore.plugin import Options, Preset, hookimpl
+
+
+def _in_order(bounds: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= bounds[0] <= bounds[1]:
+        raise ValueError("give one number of 0 or more, or [lower, upper] in this order")
+    return bounds
+
+
+def _up_to(most: float) -> AfterValidator:
+    def check(bounds: tuple[float, float]) -> tuple[float, float]:
+        if not 0 < bounds[1] <= most:
+            raise ValueError(f"give km, above 0 and up to {most:g}")
+        return bounds
+
+    return AfterValidator(check)
+
+
+#: One number, which is fixed, or [lower, upper].
+Bounds = Annotated[
+    tuple[float, float],
+    BeforeValidator(lambda value: (value, value) if isinstance(value, int | float) else value),
+    AfterValidator(_in_order),
+]
+
+
+class SeaOptions(Options):
+    water_depth: Annotated[Bounds, _up_to(11)] = Field(description="In km, or its limits.")
+
+
+class IceOptions(Options):
+    ice_thickness: Annotated[Bounds, _up_to(5)] = Field(
+        (0.05, 4.9), description="In km, or its limits."
+    )
 
 
 def continental(_: Options) -> dict[str, Any]:
@@ -31,6 +66,42 @@ def continental(_: Options) -> dict[str, Any]:
     }
 
 
+def lithosphere(options: Options) -> dict[str, Any]:
+    """As continental, with mantle interfaces to about 250 km; for S receiver functions."""
+    box = continental(options)
+    lid, mantle = box["layers"][6], {"vs": [3.9, 4.9], "vp_vs": "above", "max_decrease": 0.6}
+    box["layers"][6:] = [
+        lid | {"thickness": [8, 75]},
+        mantle | {"thickness": [5, 75]},
+        mantle | {"thickness": [15, 70]},
+        mantle,
+    ]
+    return box
+
+
+def ice(options: IceOptions) -> dict[str, Any]:
+    """As continental, under an ice sheet of known or free thickness."""
+    box, (thinnest, thickest) = continental(options), options.ice_thickness
+    box["layers"][5]["depth"] = [18 + thinnest, 78 + thickest]
+    sheet = {"thickness": options.ice_thickness, "vs": [1.88, 1.98], "vp_vs": 1.99}
+    return box | {"layers": [sheet | {"density": 0.917}, *box["layers"]]}
+
+
+def sea_floor(options: SeaOptions) -> dict[str, Any]:
+    """Water over wet sediments and a crust of 4 to 45 km, oceanic or not."""
+    box, (shallowest, deepest) = continental(options), options.water_depth
+    crust = {"thickness": [0.5, 25], "vp_vs": "above", "max_decrease": 0.5}
+    box["layers"][:6] = [
+        {"thickness": options.water_depth, "vs": 0},
+        {"thickness": [0, 2], "vs": [0.1, 1.5], "vp_vs": [1.65, 16], "sediment": True},
+        {"thickness": [0, 6], "vs": [0.6, 3.2], "vp_vs": [1.65, 4], "sediment": True},
+        crust | {"vs": [2.2, 3.8], "vp_vs": [1.65, 2.05], "usual_vp_vs": 1.8},
+        crust | {"vs": [3.0, 4.0]},
+        crust | {"vs": [3.3, 4.15], "depth": [4 + shallowest, 45 + deepest]},
+    ]
+    return box
+
+
 def lawrence_wiens(_: Options) -> dict[str, Any]:
     """The 22-parameter box of Lawrence & Wiens (2004), Table 1."""
     slowest = [1.70, 1.70, 2.20, 2.20, 2.20, 3.00, 3.75, 4.20, 4.40]
@@ -50,4 +121,10 @@ def lawrence_wiens(_: Options) -> dict[str, Any]:
 
 @hookimpl
 def invertcore_presets() -> list[Preset]:
-    return [Preset("continental", continental), Preset("lawrence-wiens", lawrence_wiens)]
+    return [
+        Preset("continental", continental),
+        Preset("lithosphere", lithosphere),
+        Preset("ice", ice, IceOptions),
+        Preset("sea-floor", sea_floor, SeaOptions),
+        Preset("lawrence-wiens", lawrence_wiens),
+    ]

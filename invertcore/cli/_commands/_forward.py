@@ -30,12 +30,25 @@ def command(
     earth: Annotated[
         str | None, _option(_CURVES, "flat or spherical.", "as the file says, else flat")
     ] = None,
-    ray_parameter: Annotated[float | None, _option(_TRACE, "In s/km.", "0.06")] = None,
-    gauss: Annotated[float | None, _option(_TRACE, "The a of exp(-ω²/4a²).", "2.5")] = None,
-    window: Annotated[str | None, _option(_TRACE, "In s after P.", "-5,30", "START,END")] = None,
+    ray_parameter: Annotated[float | None, _option(_TRACE, "In s/km.", "0.06; 0.105 for S")] = None,
+    gauss: Annotated[
+        float | None, _option(_TRACE, "The a of exp(-ω²/4a²).", "2.5; 1 for S")
+    ] = None,
+    window: Annotated[
+        str | None,
+        _option(_TRACE, "In s after the direct wave.", "-5,30; -30,10 for S", "START,END"),
+    ] = None,
     step: Annotated[
         float | None, _option(_TRACE, "Sample interval in s.", "0.1, less for a above 2.5")
     ] = None,
+    phase: Annotated[str | None, _option(_TRACE, "The incident wave, P or S.", "P")] = None,
+    rotation: Annotated[str | None, _option(_TRACE, "zr, lq or psv.", "zr")] = None,
+    incidence: Annotated[float | None, _option(_TRACE, "For lq, in degrees.", "none")] = None,
+    surface_vp: Annotated[float | None, _option(_TRACE, "For psv, in km/s.", "top layer")] = None,
+    surface_vs: Annotated[float | None, _option(_TRACE, "For psv, in km/s.", "top layer")] = None,
+    attenuation: Annotated[
+        bool, typer.Option("--attenuation", help="Use the Qp and Qs of the file.")
+    ] = False,
     sensitivity: Annotated[
         bool, typer.Option("--sensitivity", help="Add the derivatives by each layer.")
     ] = False,
@@ -45,7 +58,7 @@ def command(
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> None:
-    """Compute the dispersion curves and the receiver function of a model."""
+    """Compute the dispersion curves, H/V and the receiver function of a model."""
     from invertcore.cli._forward_tables import print_synthetics
     from invertcore.formats.models._model96 import read_model_file
     from invertcore.studies._one_model import synthetics_of
@@ -59,9 +72,14 @@ def command(
         gauss=gauss,
         window=None if window is None else numbers(window, "--window", "START,END", (2,)),
         step=step,
+        phase=phase,
+        rotation=rotation,
+        incidence=incidence,
+        surface_vp=surface_vp,
+        surface_vs=surface_vs,
     )
     with claim_if_given(out, "forward", overwrite, ["forward.json", "synthetics.png"]) as output:
-        stored = read_model_file(model)
+        stored = read_model_file(model, attenuation)
         result = synthetics_of(stored, model, mode=mode, sensitivity=sensitivity, **options)
         if output:
             from invertcore.outputs._forward import write_synthetics

@@ -24,12 +24,14 @@ _MOST_ROWS = 40
 Range = tuple[float, float]
 
 
-def _select(text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Selection")
+def _select(text: str, metavar: str | None = None, usual: str | bool = True) -> Any:
+    return typer.Option(help=text, metavar=metavar, show_default=usual, rich_help_panel="Selection")
 
 
-def _process(text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Processing")
+def _process(text: str, metavar: str | None = None, usual: str | bool = True) -> Any:
+    return typer.Option(
+        help=text, metavar=metavar, show_default=usual, rich_help_panel="Processing"
+    )
 
 
 def _stack(text: str) -> Any:
@@ -51,21 +53,33 @@ def command(
     stations: Annotated[
         list[str] | None, typer.Option(metavar="F", help="StationXML; else SAC headers are used.")
     ] = None,
-    distance: Annotated[Range, _select("In degrees.", "MIN MAX")] = (30, 90),
+    phase: Annotated[str, _select("The incident wave, P or S.")] = "P",
+    distance: Annotated[Range | None, _select("In degrees.", "MIN MAX", "30 90; S: 55 85")] = None,
     magnitude: Annotated[Range, _select("Events without one pass.", "MIN MAX")] = (5, 10),
     depth: Annotated[Range, _select("In km.", "MIN MAX")] = (0, 800),
     deep_events: Annotated[
         float | None, _select("Also take nearer events of any magnitude from this depth.", "KM")
     ] = None,
-    min_snr: Annotated[float, _select("Least signal-to-noise ratio of the vertical.")] = 1.5,
-    min_fit: Annotated[float, _select("Least percent fit of the radial.")] = 60,
-    gauss: Annotated[float, _process("Width a of the filter exp(-ω²/4a²).")] = 2.5,
-    deconvolution: Annotated[str, _process("iterative or water-level.")] = "iterative",
+    min_snr: Annotated[float, _select("Least signal-to-noise ratio of the direct wave.")] = 1.5,
+    min_fit: Annotated[float | None, _select("Least percent fit.", usual="60; S: 0")] = None,
+    gauss: Annotated[
+        float | None, _process("Width a of the filter exp(-ω²/4a²).", usual="2.5; S: 1")
+    ] = None,
+    deconvolution: Annotated[
+        str, _process("iterative, water-level, or damped for the sea floor.")
+    ] = "iterative",
     iterations: Annotated[int, _process("Most spikes of the iterative method.")] = 400,
     water_level: Annotated[float, _process("Fraction of the greatest power.")] = 0.01,
-    rotation: Annotated[str, _process("zrt, or lqt, which cannot be inverted.")] = "zrt",
-    band: Annotated[Range, _process("Filter corners in Hz.", "LOW HIGH")] = (0.05, 5),
-    window: Annotated[Range, _process("Seconds after direct P.", "START END")] = (-10, 60),
+    damping: Annotated[float, _process("Of the damped method, per second.")] = 0.1,
+    rotation: Annotated[str, _process("zrt, lqt or psv.")] = "zrt",
+    surface_vp: Annotated[float, _process("For psv, in km/s.")] = 5.8,
+    surface_vs: Annotated[float, _process("For psv, in km/s.")] = 3.36,
+    band: Annotated[
+        Range | None, _process("Filter corners in Hz.", "LOW HIGH", "0.05 5; S: 0.03 1")
+    ] = None,
+    window: Annotated[
+        Range | None, _process("Seconds after the direct wave.", "START END", "-10 60; S: -40 20")
+    ] = None,
     misorientation: Annotated[float, _process("Degrees clockwise to add to the azimuths.")] = 0,
     correct_response: Annotated[bool, _process("Even out the channels' responses.")] = True,
     stack: Annotated[
@@ -148,5 +162,5 @@ def _show(result: "ReceiverFunctionSet") -> None:
     else:
         counts = {"accepted": len(result.radial), **result.rejections}
         print_table(["outcome", "events"], [[kind, str(count)] for kind, count in counts.items()])
-    for station, orientation in result.orientation.items():
+    for station, orientation in result.orientation.items() if result.settings.phase == "P" else ():
         print(f"{printable(station)}: {orientation.statement}")

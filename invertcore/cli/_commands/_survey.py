@@ -70,7 +70,7 @@ def command(
         )
     failed = len(found.failed)
     if json:
-        print(to_json({"reused": found.reused, "stations": [one._row() for one in found.stations]}))
+        print(to_json({"reused": found.reused, "stations": found._rows()}))
     else:
         print_table(*found.table())
     notice(

@@ -14,13 +14,17 @@ def command(
         str,
         typer.Argument(
             help="simple, basin, low-velocity-zone, gradational-moho, orogen, basalt, patagonia, "
-            "lerma, smooth, lawrence-wiens, shield, rift, foreland, underplated or plateau; or a "
-            "model file with your own truth."
+            "lerma, smooth, lawrence-wiens, shield, rift, foreland, underplated, plateau, "
+            "lithosphere, sea-floor, ice, attenuating, anisotropic or site; or a model file with "
+            "your own truth."
         ),
     ],
     out: Out,
     instance: Annotated[int, typer.Option(min=0, help="Seeds the truth and the noise.")] = 0,
-    data: Annotated[str, typer.Option(help="joint, rf or dispersion.")] = "joint",
+    data: Annotated[
+        str,
+        typer.Option(help="joint, rf, lq, psv, s, dispersion or ellipticity; join several by +."),
+    ] = "joint",
     noise: Annotated[
         str, typer.Option(help="none, white, correlated, lawrence-wiens or field.")
     ] = "none",
@@ -33,7 +37,4 @@ def command(
     with watching_inputs():
         station = synthetic_station(family, instance, data=data, noise=noise)
         job = station.write(out, overwrite=overwrite)
-    print(
-        f"{job}: {station.name}, Moho at {station.moho_km:.1f} km, "
-        f"sediment to {station.sediment_km:.1f} km"
-    )
+    print(f"{job}: {station.name}, {station._in_words()}")

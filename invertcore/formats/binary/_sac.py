@@ -9,7 +9,7 @@ from invertcore._base._errors import InputError
 from invertcore._base._limits import MAX_SAMPLES
 from invertcore._base._types import FloatArray
 from invertcore._base.output import atomic_file
-from invertcore.data._records import ReceiverFunction
+from invertcore.data._records import ReceiverFunction, Trace
 from invertcore.formats.text._text import PathLike, printable
 
 HEADER_BYTES = 632
@@ -36,6 +36,14 @@ _TEXTS = {"kstnm": 8, "kevnm": 16} | dict.fromkeys(
 )
 _TIME_SERIES = 1
 _CHANNELS = {"radial": "R", "transverse": "T", "q": "Q", "sv": "SV"}
+_S_CHANNELS = {"radial": "Z", "transverse": "T", "q": "L", "sv": "P"}
+#: Where a rotation is kept. KUSER1 is then "Frame".
+FRAME_HEADERS = {"incidence": "user6", "surface_vp": "user7", "surface_vs": "user8"}
+
+
+def channel_of(record: Trace) -> str:
+    """The name of the numerator of `record`; empty if it is not known."""
+    return (_CHANNELS if record.phase == "P" else _S_CHANNELS).get(record.component, "")
 
 
 def sac_byte_order(content: bytes) -> str | None:
@@ -99,7 +107,7 @@ def write_receiver_function(record: ReceiverFunction, path: PathLike, **extra_he
         "b": record.times[0],
         "e": record.times[-1],
         "a": 0.0,
-        "ka": "P",
+        "ka": record.phase,
         "npts": samples.size,
         "depmin": samples.min(),
         "depmax": samples.max(),
@@ -111,7 +119,9 @@ def write_receiver_function(record: ReceiverFunction, path: PathLike, **extra_he
         "kevnm": "Rftn",
         "kuser2": record.moveout,  # where the rf package says so
         "kstnm": record.station or None,
-        "kcmpnm": _CHANNELS.get(record.component),
+        "kcmpnm": channel_of(record) or None,
+        "kuser1": None if record.frame[:2] == ("P", "zr") else "Frame",
+        **{name: getattr(record, key) for key, name in FRAME_HEADERS.items()},
         "stla": record.latitude,
         "stlo": record.longitude,
         "baz": record.back_azimuth,

@@ -25,6 +25,7 @@ from invertcore.formats.text._facts import (
     CurveFacts,
     MissingFactError,
     Remarks,
+    band_of,
     choose_sigma,
     listed,
     span_of,
@@ -110,9 +111,12 @@ def convert_curves(
             continue
         curves.append(cut := subset(curve, keep))
         count = counted(keep.size, "point") if keep.all() else f"{keep.sum()} of {keep.size} points"
+        speeds = f"{span_of(cut.velocity, 3)} km/s"
+        if cut.periods.max() <= 1:
+            speeds = f"{span_of((1000 * cut.velocity).round())} m/s"
         parts.append(
-            f"{curve.label}, {count}, {span_of(cut.periods)} s, {span_of(cut.velocity, 3)} "
-            f"km/s, {'no errors given' if curve.sigma is None else 'with errors'}"
+            f"{curve.label}, {count}, {band_of(cut.periods)}, {speeds}, "
+            f"{'no errors given' if curve.sigma is None else 'with errors'}"
         )
     if not curves:
         everything = np.concatenate([curve.periods for curve in whole])

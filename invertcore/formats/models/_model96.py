@@ -3,19 +3,21 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from invertcore._base._errors import InputError, warn
 from invertcore._base._limits import MAX_LAYERS
-from invertcore._base._types import Earth
+from invertcore._base._types import Earth, FloatArray
 from invertcore._base.output import write_text
 from invertcore.formats.models._model_table import StoredModel, parse_model_table, stack_of_layers
 from invertcore.formats.text._cells import words_of
-from invertcore.formats.text._table import parse_table
+from invertcore.formats.text._facts import listed
+from invertcore.formats.text._table import TextTable, parse_table
 from invertcore.formats.text._text import PathLike, counted, printable, read_text
 from invertcore.model._layered import LayeredModel
-from invertcore.model._properties import ELASTIC, installed_properties
+from invertcore.model._properties import ELASTIC, QUALITIES, installed_properties
 
 #: In km. P waves from 30° away turn a little below this depth.
 _DEEPEST_START = 750.0
@@ -43,32 +45,38 @@ class ModelFile:
         return ModelFile(model, self.earth, note, cut)
 
 
-def read_model(path: PathLike) -> LayeredModel:
+def read_model(path: PathLike, *, attenuation: bool = False) -> LayeredModel:
     """Read model96, ``.tvel``, ``.nd``, or a table of thickness or depth, Vp, Vs and density.
 
-    Q is not used. A whole Earth is cut at its fluid core, with a warning that says where.
+    Its Qp and Qs are used only with `attenuation`. A whole Earth is cut at its fluid core, with a
+    warning that says where.
     """
-    read = read_model_file(path)
+    read = read_model_file(path, attenuation)
     if read.cut:
         warn(f"{path}: is {read.cut}; the rock above goes on as the half-space.")
     return read.model
 
 
-def read_model_file(path: PathLike) -> ModelFile:
+def read_model_file(path: PathLike, attenuation: bool = False) -> ModelFile:
     """As `read_model`, with what else the file says."""
     text, source = read_text(path), str(path)
     if text.count("\n") > 20 * MAX_LAYERS:
         raise InputError(f"{source}: has over {MAX_LAYERS} layers, the limit. Merge some.")
     with np.errstate(all="ignore"):
-        stored = (_parse_model96 if _is_model96(text) else parse_model_table)(text, source)
+        stored = (_parse_model96 if _is_model96(text) else parse_model_table)(
+            text, source, attenuation
+        )
+    if attenuation and not any(stored.further.get(name, np.zeros(1)).any() for name in QUALITIES):
+        raise InputError(f"{source}: gives no Q. Add columns of Qp and Qs, or do not ask for them.")
     try:
-        model = LayeredModel(*stored.layers)
+        model = LayeredModel(*stored.layers, **stored.further)
     except InputError as error:
         raise InputError(f"{source}: {str(error).removeprefix('model: ')}") from error
     count = counted(model.vs.size - 1, "layer")
     unused = f" (not used: {', '.join(stored.unused[:12])})" if stored.unused else ""
     parts = [
         stored.layout + unused,
+        f"with {listed([name.title() for name in stored.further])}" * bool(stored.further),
         stored.cut,
         f"{count} over a half-space at {model.top[-1]:.5g} km",
     ]
@@ -82,7 +90,7 @@ def _is_model96(text: str) -> bool:
     )
 
 
-def _parse_model96(text: str, source: str) -> StoredModel:
+def _parse_model96(text: str, source: str, attenuation: bool) -> StoredModel:
     """The header is found by its words, so that added comments and blank lines do no harm."""
     lines = text.split("\n")
     keys = [" ".join(words_of(line)) for line in lines[:100]]
@@ -92,19 +100,23 @@ def _parse_model96(text: str, source: str) -> StoredModel:
             f"{source}: its model96 header lacks KGS on line 4, or FLAT EARTH or SPHERICAL EARTH "
             "on line 5. Mend the header."
         )
-    refused = r"(?:transverse(?:ly)? |an)isotrop\w+|v?ti|variable velocity|[23] ?d"
-    for key in keys[max(keys.index("kgs") - 1, 0) : earths[-1] + 5]:
-        if re.fullmatch(refused, key):
+    kinds = keys[max(keys.index("kgs") - 1, 0) : earths[-1] + 5]
+    transverse = any(re.fullmatch(r"transverse(?:ly)? isotrop\w+|v?ti", key) for key in kinds)
+    for key in kinds:
+        if re.fullmatch(r"anisotrop\w+|variable velocity|[23] ?d", key):
             raise InputError(
                 f"{source}: is {key.upper()}. Give an ISOTROPIC, 1-D, CONSTANT VELOCITY model."
             )
-    if any({"vsh", "vph"} & set(key.split()) for key in keys[earths[-1] :]):
+    if transverse != any({"vsh", "vph"} & set(key.split()) for key in keys[earths[-1] :]):
         raise InputError(
-            f"{source}: has columns of a TRANSVERSE ISOTROPIC model. Give an ISOTROPIC one."
+            f"{source}: its line 3 and its columns disagree on whether it is TRANSVERSE ISOTROPIC. "
+            "Mend the header."
         )
     # Lines 6 to 12 follow, but the reserved ones may hold anything.
     headings = [
-        i for i, key in enumerate(keys) if i > earths[-1] and {"vp", "vs"} <= set(key.split())
+        i
+        for i, key in enumerate(keys)
+        if i > earths[-1] and ({"vph", "vsh"} if transverse else {"vp", "vs"}) <= set(key.split())
     ]
     start = headings[0] + 1 if headings else earths[-1] + 1
     if headings and re.search(r"(?i)\((?:m|ft|m/s|ft/s|kg/m\S*)\)", lines[headings[0]]):
@@ -112,7 +124,12 @@ def _parse_model96(text: str, source: str) -> StoredModel:
             f"{source}, line {start}: its units contradict KGS, which is km, km/s and g/cm³. "
             "Convert the layers, or keep only this line and the rows, as a table."
         )
-    table = parse_table("\n" * start + "\n".join(lines[start:]), source)
+    if transverse:  # each layer takes two lines
+        filled = [index for index in range(start, len(lines)) if words_of(lines[index])]
+        second = _rows(lines, filled[1::2], source)
+        table = _rows(lines, filled[::2], source)
+    else:
+        table = parse_table("\n" * start + "\n".join(lines[start:]), source)
     if table.width < len(ELASTIC):
         raise InputError(
             f"{source}: has {table.width} columns. Give thickness, Vp, Vs and density."
@@ -123,7 +140,62 @@ def _parse_model96(text: str, source: str) -> StoredModel:
         warn(f"{source}: the top layers lie above the datum. Depths now count from their top.")
         layers[0][above] *= -1
     earth: Earth = "flat" if keys[earths[-1]] == "flat earth" else "spherical"
-    return stack_of_layers(np.array(layers), f"model96, {earth} earth", earth)
+    further = _quality(table, layers) if attenuation else {}
+    if transverse:
+        further["vsh"] = _vsh(second, layers)
+    stored = stack_of_layers(
+        np.array([*layers, *further.values()]), f"model96, {earth} earth", earth
+    )
+    return stored.named(list(further))
+
+
+def _rows(lines: list[str], chosen: list[int], source: str) -> TextTable:
+    kept = set(chosen)
+    return parse_table(
+        "\n".join(line * (index in kept) for index, line in enumerate(lines)), source
+    )
+
+
+def _vsh(second: TextTable, layers: list[FloatArray]) -> FloatArray:
+    """From the rows of Vph, Vsh and sqrt(F / density), which must leave P waves isotropic."""
+    _, vp, vs, _ = layers
+    if second.width != 3 or len(second.rows) != vp.size:
+        raise InputError(
+            f"{second.source}: is TRANSVERSE ISOTROPIC, so each layer needs a second line with "
+            "VPH, VSH and VPF. Mend it."
+        )
+    vph, vsh, vpf = map(second.numbers, range(3))
+    if not np.allclose([vph**2, vpf**2 + vp**2 - abs(vp**2 - 2 * vs**2)], vp**2, rtol=1e-3, atol=0):
+        raise InputError(
+            f"{second.source}: has Vph unlike Vpv, or η unlike 1, and only Vsh is modelled. Give "
+            "VPH = VPV and VPF = sqrt(VPV² - 2 VSV²), or an ISOTROPIC model."
+        )
+    return vsh
+
+
+def _quality(table: TextTable, layers: list[FloatArray]) -> dict[str, FloatArray]:
+    """Qp and Qs. The velocities among `layers` are moved from their reference frequency to 1 Hz."""
+    if table.width < 6:
+        return {}
+    qp, qs, *rest = map(table.numbers, range(4, min(table.width, 10)))
+    if np.any(rest[:2]):
+        raise InputError(
+            f"{table.source}: has ETAP or ETAS, but only a Q that is constant over frequency is "
+            "modelled. Set both to 0."
+        )
+    # A value up to 1 is 1/Q.
+    found = {
+        "qp": np.where((qp > 0) & (qp <= 1), 1 / qp, qp),
+        "qs": np.where((qs > 0) & (qs <= 1), 1 / qs, qs),
+    }
+    for velocity, quality, frequency in zip(layers[1:3], found.values(), rest[2:], strict=False):
+        power = np.where(quality > 0, np.arctan(1 / quality) / np.pi, 0)
+        velocity *= np.where(frequency > 0, frequency, 1) ** -power
+    return found
+
+
+def _column(heading: Any, values: FloatArray) -> list[str]:
+    return [f"{cell:>15}" for cell in (heading, *(repr(float(f"{one:.10g}")) for one in values))]
 
 
 def write_model(
@@ -131,7 +203,8 @@ def write_model(
 ) -> None:
     """Write one model as model96, atomically, to ten significant digits.
 
-    A plugin's property is written only if model96 has a column for it.
+    With Vsh it is TRANSVERSE ISOTROPIC. A plugin's property is written only if model96 has a column
+    for it.
     """
     if model.vs.ndim != 1:
         raise InputError(
@@ -139,16 +212,23 @@ def write_model(
         )
     if earth not in ("flat", "spherical"):
         raise InputError(f'{path}: earth {earth!r} is unknown. Use "flat" or "spherical".')
-    lines = ["MODEL.01", printable(title, 80), "ISOTROPIC", "KGS", f"{earth.upper()} EARTH", "1-D"]
+    transverse = "vsh" in model.properties
+    kind = "TRANSVERSE ISOTROPIC" if transverse else "ISOTROPIC"
+    lines = ["MODEL.01", printable(title, 80), kind, "KGS", f"{earth.upper()} EARTH", "1-D"]
     lines += ["CONSTANT VELOCITY", "LINE08", "LINE09", "LINE10", "LINE11"]
     known = installed_properties()
     held = {known[name].model96: getattr(model, name) for name in model.properties if name in known}
     columns = []
     for heading in (*(known[name].model96 for name in ELASTIC), *_LOSSLESS):
         if heading in held:
-            cells = [repr(float(f"{value:.10g}")) for value in held[heading]]
-            columns.append([f"{cell:>15}" for cell in (heading, *cells)])
+            own = heading.replace("(KM/", "V(KM/") if transverse else heading  # type: ignore[union-attr]
+            columns.append(_column(own, held[heading]))
         else:
             columns.append([f"{heading:>5}", *[f"{_LOSSLESS[str(heading)]:5.1f}"] * model.vs.size])
-    lines += map(" ".join, zip(*columns, strict=True))
+    rows = [list(map(" ".join, zip(*columns, strict=True)))]
+    if transverse:
+        vpf = np.sqrt(np.abs(model.vp**2 - 2 * model.vs**2))
+        second = map(_column, ("VPH(KM/S)", "VSH(KM/S)", "VPF(KM/S)"), (model.vp, model.vsh, vpf))
+        rows.append([" " * 16 + " ".join(cells) for cells in zip(*second, strict=True)])
+    lines += (line for layer in zip(*rows, strict=True) for line in layer)
     write_text(Path(path), "\n".join(lines) + "\n")

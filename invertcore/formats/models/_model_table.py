@@ -41,13 +41,19 @@ class StoredModel:
     earth: Earth | None = None
     cut: str = ""
     unused: list[str] = field(default_factory=list)
+    further: dict[str, FloatArray] = field(default_factory=dict)
+
+    def named(self, names: list[str]) -> "StoredModel":
+        """Move the rows after the first four into `further`, by these `names`."""
+        self.layers, self.further = self.layers[:4], dict(zip(names, self.layers[4:], strict=True))
+        return self
 
 
 #: In km/s and g/cm³. No ground is slower or lighter, but "3,600" m/s reads as 3.6.
 _LEAST = {"Vp": 0.02, "Vs": 0.01, "density": 0.02}
 
 
-def parse_model_table(text: str, source: str) -> StoredModel:
+def parse_model_table(text: str, source: str, attenuation: bool = False) -> StoredModel:
     """A table with a row for each layer, or for each corner of a profile."""
     suffix = Path(source).suffix.lower()
     taup = suffix in (".tvel", ".nd", "._nd") or _DISCONTINUITY.search(text) is not None
@@ -64,13 +70,35 @@ def parse_model_table(text: str, source: str) -> StoredModel:
     values = np.array([vp, vs, columns.get("density", 0 * vp)])
     if "density" not in columns:
         values[2] = _density(vp, vs, table)
-    stored = _layers(columns, values, source, profile, taup)
+    qualities = _quality_columns(table, taup) if attenuation else {}
+    further = {name: table.numbers(index) for name, index in qualities.items()}
+    if (np.abs(columns.get("Vsh", vs) - vs) > 1e-4 * vs).any():
+        further["vsh"] = np.where(np.isnan(columns["Vsh"]), vs, columns["Vsh"])
+    stored = _layers(columns, np.array([*values, *further.values()]), source, profile, taup)
     stored.layers = with_one_ocean(stored.layers)
+    stored.named(list(further))
+    roles = [
+        role or "Q" * (index in qualities.values()) or None for index, role in enumerate(roles)
+    ]
     if taup and "depth" in columns:
         stored.layout = "Earth model of TauP, its gradients in steps"
     stored.earth = "spherical" if stored.cut or (taup and "depth" in columns) else None
     stored.unused = _unused(table, roles)
     return stored
+
+
+def _quality_columns(table: TextTable, taup: bool) -> dict[str, int]:
+    """The columns of Qp and Qs: by name, or in an Earth model of TauP the fifth and sixth."""
+    if taup and not table.columns:
+        return {"qp": 4, "qs": 5} if table.width == 6 else {}
+    spellings = {"qp": {"qp", "qa", "qalpha"}, "qs": {"qs", "qb", "qbeta", "qmu", "qshear"}}
+    names = ["".join(words_of(name)) for name in table.columns]
+    return {
+        key: index
+        for key in spellings
+        for index, name in enumerate(names)
+        if name in spellings[key]
+    }
 
 
 def _is_header(names: list[str]) -> bool:
@@ -152,14 +180,12 @@ def _velocities(columns: dict[str, FloatArray], table: TextTable) -> tuple[Float
     vs = columns.get("Vs", columns.get("Vsh", gaps))
     if "Vsh" in columns and "Vs" not in columns:
         warn(f"{table.source}: gives only Vsh, which is used as Vs. That suits Love waves alone.")
-    for used, name in ((vs, "Vsh"), (vp, "Vph")):
-        gap = np.nan_to_num(np.abs(columns.get(name, used) - used) / np.maximum(used, 1e-9)).max()
-        if gap > 1e-4:
-            raise InputError(
-                f"{table.source}: {name} differs from {name[:2]}v by up to {100 * gap:.2g} %, but "
-                "models are isotropic. Keep one column: Rayleigh waves see the vertical "
-                "velocities, and Love waves see Vsh."
-            )
+    gap = np.nan_to_num(np.abs(columns.get("Vph", vp) - vp) / np.maximum(vp, 1e-9)).max()
+    if gap > 1e-4:
+        raise InputError(
+            f"{table.source}: Vph differs from Vpv by up to {100 * gap:.2g} %, but only Vsh is "
+            "modelled. Keep one of the two columns; Vpv suits Rayleigh waves better."
+        )
     poisson = columns.get("Poisson's ratio", gaps)
     ratio = columns.get("Vp/Vs", np.sqrt((1 - poisson) / (0.5 - poisson)))
     if (np.abs(vp / vs / ratio - 1)[(vs > 0) & (ratio < 3)] > 0.03).any():

@@ -48,6 +48,8 @@ Folded = BeforeValidator(_folded)
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_boolean)]
 Positive = Annotated[float, Field(gt=0, lt=1e9), BeforeValidator(_not_boolean)]
 Span = Annotated[tuple[Number, Number], AfterValidator(_rising)]
+Mode = Annotated[int, Field(ge=0, le=MAX_MODE), BeforeValidator(_not_boolean)]
+AxisUnit = Annotated[str, _unit_of(AXIS, "s, ms, Hz or mHz")]
 
 
 class CurveFacts(Table):
@@ -56,9 +58,9 @@ class CurveFacts(Table):
     periods: Span | None = None
     wave: Annotated[Wave | None, Folded] = None
     kind: Annotated[VelocityKind | None, Folded] = None
-    mode: Annotated[int, Field(ge=0, le=MAX_MODE), BeforeValidator(_not_boolean)] | None = None
+    mode: Mode | None = None
     sigma: Positive | None = None
-    period_unit: Annotated[str, _unit_of(AXIS, "s, ms, Hz or mHz")] | None = None
+    period_unit: AxisUnit | None = None
     velocity_unit: Annotated[str, _unit_of(SPEED, "km/s, m/s, ft/s or s/m")] | None = None
     columns: list[str] | None = None
     override: bool = False
@@ -81,6 +83,11 @@ def span_of(values: Sequence[float] | FloatArray, digits: int = 4) -> str:
     """Such as "8 to 100", or "8" if that is all."""
     low, high = (f"{value + 0.0:.{digits}g}" for value in (np.min(values), np.max(values)))
     return low if low == high else f"{low} to {high}"
+
+
+def band_of(periods: FloatArray, digits: int = 4) -> str:
+    """Such as "8 to 100 s"; in Hz if no period is above 1 s."""
+    return f"{span_of(periods, digits)} s" if periods.max() > 1 else f"{span_of(1 / periods, 3)} Hz"
 
 
 def subset(record: Record, keep: BoolArray) -> Record:

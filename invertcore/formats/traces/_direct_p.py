@@ -60,7 +60,7 @@ def find_faults(records: list[Trace], timed: list[bool], remarks: Remarks) -> di
     for index, record in enumerate(records):
         seen = record.component == "radial" and not starts_late(record.times)
         width = f"{getattr(record, 'gauss', 0):.2g}"
-        if record.component != "transverse":
+        if record.component != "transverse" and record.phase == "P":
             groups.setdefault((seen, record.station, width, timed[index]), []).append(index)
     faults: dict[int, Fault] = {}
     for (seen, *_), indices in groups.items():
@@ -69,11 +69,24 @@ def find_faults(records: list[Trace], timed: list[bool], remarks: Remarks) -> di
         if times.size < 5 or not stack.any():
             continue
         if not seen:
+            _doubt_rotation(times, stack, group, remarks)
             fault = _without_direct_p(times, stack, timed[indices[0]] or starts_late(times))
         elif not (fault := _judge(times, stack, group)) and len(group) > 1:
             _doubt_strays(group, remarks)
         faults |= dict.fromkeys(indices, fault) if fault else {}
     return faults
+
+
+def _doubt_rotation(
+    times: FloatArray, stack: FloatArray, group: list[Trace], remarks: Remarks
+) -> None:
+    """Doubt traces that are called rotated, but have all the direct P of a radial one."""
+    direct = float(np.interp(0, times, stack, 0))
+    if direct > 0.8 * stack.max() and surface_vs(direct, group[0].ray_parameter) > _DOUBTFUL:
+        for record in group:
+            if record.rotation != "zr" and isinstance(record, ReceiverFunction):
+                text = "has a direct P as large as that of a radial trace. Check rotation."
+                remarks.doubt(record.source, text)
 
 
 def _doubt_strays(group: list[Trace], remarks: Remarks) -> None:
@@ -93,7 +106,7 @@ def _elsewhere(when: float, certain: bool) -> Fault:
         "elsewhere",
         f"the largest pulse is at {when:.4g} s and there is little at 0 s, where direct P "
         f"belongs. If that pulse is direct P, add {when:.4g} to onset. A trace rotated to LQT "
-        "or P-SV looks so too, and cannot be inverted.",
+        "or P-SV looks so too; for that, set rotation.",
         certain,
     )
 
@@ -148,7 +161,8 @@ def _judge(times: FloatArray, stack: FloatArray, group: list[Trace]) -> Fault | 
         return Fault(
             "negative",
             "direct P is negative. Check the polarity: radial points away from the source. A "
-            "trace rotated to LQT can look so too, and cannot be inverted.",
+            "trace rotated to LQT, or of an S wave, can look so too; for those, set rotation or "
+            "phase.",
         )
     if when < -max(0.5 / gauss, 1.5 * step) and direct < 0.7 * peak and (alone or not missing):
         return _elsewhere(when, certain)
@@ -166,8 +180,8 @@ def _judge(times: FloatArray, stack: FloatArray, group: list[Trace]) -> Fault | 
             "absent",
             f"{'has' if certain else 'seems to have'} no upright direct P at 0 s; its largest "
             f"pulse is at {when:.4g} s. It may be rotated to LQT or P-SV, transverse, reversed or "
-            "an S receiver function, which cannot be inverted. If direct P is at another time, "
-            "set onset.",
+            "an S receiver function. Set rotation or phase for those, or onset if direct P is at "
+            "another time.",
             certain,
         )
     # Under sediments direct P is weak too, but then the later pulses are many and of like size.

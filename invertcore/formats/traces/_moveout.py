@@ -12,17 +12,18 @@ from invertcore._base._types import FloatArray
 from invertcore.data._records import KM_PER_DEGREE, Phase, Trace
 from invertcore.formats.text._facts import Remarks
 from invertcore.formats.text._text import printable
-from invertcore.formats.traces._stored_trace import Moveout, StoredTrace, refuse_s_wave
+from invertcore.formats.traces._stored_trace import Moveout, StoredTrace
 
 #: Each phase by the number of its legs and of those that are S.
 _PHASES: dict[tuple[int, int], Phase] = {(2, 1): "Ps", (4, 1): "PpPs", (4, 2): "PpSs"}
-#: Vp in km/s at the surface of iasp91, for which the rf package gives the angle of incidence.
-_SURFACE_VP = 5.8
+#: In km/s at the surface of iasp91, for which the rf package gives the angle of incidence.
+_SURFACE_VP, _SURFACE_VS = 5.8, 3.36
 
 
 def phase_named(label: str) -> Phase | None:
-    """The phase that a label such as Ps, Ppps or PsPs names."""
+    """The phase that a label such as Ps, Ppps or PsPs names. Sp has the delays of Ps."""
     legs = label.strip().lower()
+    legs = "ps" if legs == "sp" else legs
     if not legs.startswith("p") or set(legs) != {"p", "s"}:
         return None
     return _PHASES.get((len(legs), legs.count("s")))
@@ -37,17 +38,17 @@ def moveout_of_rf_package(
     """
     if not label.strip():
         return None
-    refuse_s_wave(label.strip()[0], source)
     phase = phase_named(label)
     if phase is None:
         raise InputError(
-            f'{source}: was moved out for "{printable(label)}", which is not Ps, PpPs or PpSs. '
+            f'{source}: was moved out for "{printable(label)}", which is not Ps, PpPs, PpSs or Sp. '
             "Give the traces as they were before moveout."
         )
     inferred = before is None
     if before is None and incidence is not None:
-        before = float(np.sin(np.radians(incidence))) / _SURFACE_VP
-    return Moveout(phase, before if before and 0.012 <= before <= 0.12 else None, inferred)
+        speed = _SURFACE_VS if label.strip().lower() == "sp" else _SURFACE_VP
+        before = float(np.sin(np.radians(incidence))) / speed
+    return Moveout(phase, before if before and 0.012 <= before <= 0.145 else None, inferred)
 
 
 def undo_moveout(record: Trace, stored: StoredTrace, remarks: Remarks) -> Trace:
@@ -69,9 +70,10 @@ def undo_moveout(record: Trace, stored: StoredTrace, remarks: Remarks) -> Trace:
         )
     remarks.note(text)
     recorded, moved = _delays(phase, own), _delays(phase, record.ray_parameter)
-    times = record.times + np.interp(record.times, recorded, moved - recorded)
-    kept = times <= record.times[-1]
-    kept[:2] = True
+    sense = 1 if record.phase == "P" else -1
+    times = record.times + sense * np.interp(sense * record.times, recorded, moved - recorded)
+    kept = (times >= record.times[0]) & (times <= record.times[-1])
+    kept[::sense][:2] = True
     changes = {"amplitude": CubicSpline(record.times, record.amplitude)(times[kept])}
     if (sigma := getattr(record, "sigma", None)) is not None:
         changes["sigma"] = np.interp(times[kept], record.times, sigma)

@@ -29,7 +29,7 @@ def check_pulses(records: list[Trace], conventions: list[str | None], remarks: R
     groups: dict[tuple[float | None, str | None], list[Trace]] = {}
     for record, convention in zip(records, conventions, strict=True):
         gauss = float(f"{record.gauss:.2g}") if isinstance(record, ReceiverFunction) else None
-        if record.component == "radial" and not starts_late(record.times):
+        if record.component == "radial" and record.phase == "P" and not starts_late(record.times):
             groups.setdefault((gauss, convention), []).append(record)
     for (gauss, convention), group in groups.items():
         if gauss is None or convention is None:

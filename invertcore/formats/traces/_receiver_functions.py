@@ -25,10 +25,11 @@ from invertcore.formats.text._text import counted
 from invertcore.formats.traces._direct_p import centre_onsets, find_faults
 from invertcore.formats.traces._moveout import moveout_doubt, undo_moveout
 from invertcore.formats.traces._pulse import check_pulses, starts_late
+from invertcore.formats.traces._s_wave import check_s_waves, name_s_component
 from invertcore.formats.traces._stored_trace import StoredTrace
 from invertcore.formats.traces._trace_facts import (
     missing_facts,
-    only_radial,
+    only_in_plane,
     resolve_facts,
     wanted_traces,
 )
@@ -39,8 +40,9 @@ from invertcore.formats.traces._trace_keys import TraceFacts
 _MAX_AMPLITUDE = 30.0
 #: In s. A trace that starts later has lost the Moho's conversion, so its times are suspect.
 _LATEST_START = 5.0
-#: In s. It holds the first Moho multiples of all but the thickest crusts.
-DEFAULT_WINDOW = (-2.0, 30.0)
+#: In s. That of P holds the first Moho multiples of all but the thickest crusts, and that of S the
+#: conversions down to about 200 km.
+DEFAULT_WINDOWS = {"P": (-2.0, 30.0), "S": (-30.0, 5.0)}
 
 
 def read_receiver_functions(
@@ -57,8 +59,15 @@ def read_receiver_functions(
     component: str | None = None,
     columns: list[str] | None = None,
     override: bool = False,
+    phase: str | None = None,
+    convention: str | None = None,
+    rotation: str | None = None,
+    incidence: float | None = None,
+    incidence_header: str | None = None,
+    surface_vp: float | None = None,
+    surface_vs: float | None = None,
 ) -> list[ReceiverFunction]:
-    """Read receiver functions, converted to unit peak with direct P at 0 s.
+    """Read receiver functions, converted to unit peak with the direct wave at 0 s.
 
     The facts serve files that do not say so themselves. One that contradicts a labelled header
     gives a warning and is not used, unless `override` is set.
@@ -87,6 +96,12 @@ def read_receiver_functions(
         "radial", "transverse", "q" or "sv".
     columns
         Names for a table's columns, such as ``["time", "-", "amplitude"]``.
+    phase, convention
+        "P" or "S"; and for S, how the files are written: "natural", "mirrored" in time, or
+        "mirrored-negated". The records are natural, and so is `window`.
+    rotation, incidence, surface_vp, surface_vs
+        As in `receiver_function`. For "lq", `incidence_header` names a header with each angle, or
+        the surface velocity of the incident wave gives the ray's own angle.
     """
     facts = dict(locals())
     del facts["source"]
@@ -113,21 +128,28 @@ def convert_traces(
     remarks: Remarks,
     *,
     complete: bool = True,
-    radial: bool = False,
+    fitted: bool = False,
 ) -> list[Trace]:
     """Records of `stored`, checked, with what was understood noted in `remarks`.
 
-    With `complete` all are `ReceiverFunction`s, and with `radial` all are radial.
+    With `complete` all are `ReceiverFunction`s, and with `fitted` all can be inverted.
     """
+    for trace in stored:
+        name_s_component(trace, facts)
     stored = wanted_traces(stored, facts, remarks)
-    if radial:
-        stored = only_radial(stored, facts, remarks)
+    if fitted:
+        stored = only_in_plane(stored, facts, remarks)
     centre_onsets(stored)
     known = [resolve_facts(trace, facts, remarks) for trace in stored]
-    whole = [_convert(*pair, facts, remarks, complete) for pair in zip(stored, known, strict=True)]
+    needed = ["ray_parameter", *["gauss", "amplitude"] * complete, *["incidence"] * fitted]
+    whole = [_convert(*pair, facts, remarks, needed) for pair in zip(stored, known, strict=True)]
     whole = [undo_moveout(*pair, remarks) for pair in zip(whole, stored, strict=True)]
-    whole = _check_direct_p(whole, known, facts, remarks, radial)
-    records = [_windowed(record, facts.window) for record in whole]
+    whole = _check_direct_p(whole, known, facts, remarks, fitted)
+    check_s_waves(whole, remarks)
+    windows = [facts.window or (DEFAULT_WINDOWS[one.phase] if fitted else None) for one in whole]
+    for window in dict.fromkeys(windows) if fitted and not facts.window else ():
+        remarks.note("default window, {:g} to {:g} s".format(*window or ()))
+    records = list(map(_windowed, whole, windows))
     for trace, record in zip(stored, records, strict=True):
         moved = [moveout_doubt(record.moveout)] if complete and record.moveout else []
         for doubt in (*trace.doubts, *moved):
@@ -147,9 +169,9 @@ def _check_direct_p(
     known: list[dict[str, Any]],
     facts: TraceFacts,
     remarks: Remarks,
-    radial: bool,
+    fitted: bool,
 ) -> list[Trace]:
-    """`records`, with those marked that have no direct P. With `radial` they are refused."""
+    """`records`, with those marked that have no direct P. If `fitted`, they are refused."""
     faults = find_faults(records, [each["onset"] is not None for each in known], remarks)
     # A trace that is still moved out has the height of a ray parameter that is not known.
     sound = [index for index, one in enumerate(records) if index not in faults and not one.moveout]
@@ -158,7 +180,7 @@ def _check_direct_p(
     for index, fault in faults.items():
         record, text = records[index], fault.text
         disproved = fault.certain and facts.component != "radial"
-        if disproved and radial:
+        if disproved and fitted:
             text = f'{record.source}: {text} To fit it as it is, set component = "radial".'
             timing = fault.kind == "elsewhere"
             raise MissingFactError(text, ["onset"]) if timing else InputError(text)
@@ -169,9 +191,13 @@ def _check_direct_p(
 
 
 def _convert(
-    trace: StoredTrace, known: dict[str, Any], facts: TraceFacts, remarks: Remarks, complete: bool
+    trace: StoredTrace,
+    known: dict[str, Any],
+    facts: TraceFacts,
+    remarks: Remarks,
+    needed: list[str],
 ) -> Trace:
-    """The whole trace as a record."""
+    """The whole trace as a record. The facts that are `needed` must be known, where they apply."""
     source, samples = trace.source, trace.samples
     if not np.isfinite(samples).all():
         raise InputError(
@@ -186,10 +212,23 @@ def _convert(
     if samples.min() == samples.max():
         raise InputError(f"{source}: every sample is {samples[0]:g}. Leave this dead trace out.")
     times = np.linspace(trace.times[0], trace.times[-1], samples.size) - (known["onset"] or 0.0)
-    needed = ["ray_parameter", "gauss", "amplitude"] if complete else ["ray_parameter"]
+    needed = [name for name in needed if name != "incidence" or known["component"] == "q"]
+    needed += ["convention"] * (known["phase"] == "S")
     if missing := [name for name in needed if known[name] is None]:
         raise missing_facts(trace, missing, times)
-    _check_start(times, known["onset"] is not None, source, remarks)
+    errors = trace.sigma
+    if known["convention"] in ("mirrored", "mirrored-negated"):
+        sign = -1 if known["convention"] == "mirrored-negated" else 1
+        times, samples = 0 - times[::-1], sign * samples[::-1]
+        errors = None if errors is None else errors[::-1]
+        remarks.note(f"{known['convention']} in the files, and turned to natural time and sign")
+    if known["phase"] == "P":
+        _check_start(times, known["onset"] is not None, source, remarks)
+    elif not times[0] < 0 < times[-1] and known["onset"] is None:
+        raise MissingFactError(
+            f"{source}: lies on one side of 0 s. Set onset to the time of direct S in the file.",
+            ["onset"],
+        )
     place: dict[str, Any] = {
         "source": source,
         "component": known["component"] or "radial",
@@ -197,18 +236,19 @@ def _convert(
         "back_azimuth": trace.back_azimuth,
         "latitude": trace.latitude,
         "longitude": trace.longitude,
+        **{key: known[key] for key in ("phase", "incidence", "surface_vp", "surface_vs")},
     }
     gauss = known["gauss"]
     if gauss is None or known["amplitude"] is None:
         return Trace(times, samples, known["ray_parameter"], **place)
     # A pulse of unit area, (a / √π) exp(-a²t²), peaks at a / √π.
     scale = np.sqrt(np.pi) / max(gauss, 0.01) if known["amplitude"] == "unit-area" else 1.0
-    sigma: Any = choose_sigma(trace.sigma, facts, source, remarks)
+    sigma: Any = choose_sigma(errors, facts, source, remarks)
     if sigma is not None:
         sigma = scale * np.minimum(sigma, 1e30)
     record = ReceiverFunction(times, scale * samples, known["ray_parameter"], gauss, sigma, **place)
     peak = abs(record.amplitude).max()
-    if complete and not 1e-4 < peak < _MAX_AMPLITUDE:
+    if "gauss" in needed and not 1e-4 < peak < _MAX_AMPLITUDE:
         raise InputError(
             f"{source}: peaks at {peak:.3g}, and a receiver function at 0.1 to 1. Give radial "
             "deconvolved by vertical, not scaled; or leave this trace out."
@@ -218,7 +258,7 @@ def _convert(
 
 def _check_start(times: FloatArray, onset_known: bool, source: str, remarks: Remarks) -> None:
     """A trace may have been cut after direct P; one that starts much later has another clock."""
-    if times[-1] <= 0 or times[0] > (DEFAULT_WINDOW[1] if onset_known else _LATEST_START):
+    if times[-1] <= 0 or times[0] > (DEFAULT_WINDOWS["P"][1] if onset_known else _LATEST_START):
         raise MissingFactError(
             f"{source}: runs from {span_of(times)} s, so direct P cannot be at 0 s. "
             "Set onset to the time of direct P in the file.",
@@ -240,7 +280,8 @@ def _windowed(record: Trace, window: tuple[float, float] | None) -> Trace:
     if keep.sum() < 2:
         raise InputError(
             f"{record.source}: window = [{window[0]:g}, {window[1]:g}] holds under two samples of "
-            f"this trace, which runs from {span_of(record.times)} s. Give s after direct P."
+            f"this trace, which runs from {span_of(record.times)} s. Give s after direct "
+            f"{record.phase}."
         )
     return subset(record, keep)
 
@@ -250,8 +291,10 @@ def _describe(records: list[Trace], layout: str, conventions: set[str | None]) -
     widths = sorted({float(f"{record.gauss:.3g}") for record in complete})
     times = [time for record in records for time in record.times[[0, -1]].round(2)]
     errors = sum(record.sigma is not None for record in complete)
+    ratios = dict.fromkeys(one.frame.ratio for one in records if one.component != "transverse")
     parts = [
         f"{counted(len(records), 'receiver function')}, {layout}",
+        *([listed(list(ratios))] if ratios.keys() - {"R/Z"} else []),
         f"ray parameter {span_of([record.ray_parameter for record in records], 3)} s/km",
         f"a = {span_of(widths) if len(widths) > 4 else listed([f'{a:g}' for a in widths])}",
         "unit-area, scaled to unit peak" if "unit-area" in conventions else "unit-peak",

@@ -18,7 +18,7 @@ from invertcore.formats.binary._sac_clock import present_begin, seconds_between
 from invertcore.formats.text._text import printable, read_bytes, read_text
 from invertcore.formats.traces._moveout import moveout_of_rf_package
 from invertcore.formats.traces._sac_conventions import from_sac
-from invertcore.formats.traces._stored_trace import StoredTrace, component_of, refuse_s_wave
+from invertcore.formats.traces._stored_trace import StoredTrace, component_of, is_s_wave
 
 HDF5_MARK = b"\x89HDF"
 Q_MARK = b"43981 "
@@ -154,7 +154,6 @@ def _from_stats(
         value = stats.get(name)
         return None if value is None or not np.isfinite(float(value)) else float(value)
 
-    refuse_s_wave(str(stats.get("phase", "")), source)
     step = number("delta") or 1 / float(stats["sampling_rate"])
     if not 0 < step < 1e6 or not samples.size:
         raise InputError(f"{source}: has no samples or no sample interval. Write it again.")
@@ -169,7 +168,10 @@ def _from_stats(
         back_azimuth=number("back_azimuth"),
         latitude=number("station_latitude"),
         longitude=number("station_longitude"),
+        channel=str(stats.get("channel", "")),
     )
+    if is_s_wave(str(stats.get("phase", ""))):
+        trace.state(phase="S", convention="mirrored")
     # The package's Gaussian is exp(-f² / 2 f₀²), with f₀ in Hz.
     corner = number("gaussian") or _corner_in_history(stats.get("processing", []))
     trace.state(
@@ -177,7 +179,8 @@ def _from_stats(
         gauss=corner and float(np.pi * np.sqrt(2) * corner),
         amplitude="unit-peak",
         onset=seconds_between(stats["onset"], stats["starttime"]) if "onset" in stats else None,
-        component=component_of(str(stats.get("channel", ""))),
+        component=component_of(trace.channel),
+        incidence=number("inclination"),
     )
     # A second moveout overwrites what the first one kept.
     once = sum(": moveout(" in str(step) for step in stats.get("processing", [])) < 2

@@ -8,13 +8,14 @@ import numpy as np
 
 from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray
+from invertcore.formats.binary._sac import FRAME_HEADERS
 from invertcore.formats.text._cells import words_of
 from invertcore.formats.traces._moveout import moveout_of_rf_package, phase_named
 from invertcore.formats.traces._stored_trace import (
     Moveout,
     StoredTrace,
     component_of,
-    refuse_s_wave,
+    is_s_wave,
 )
 
 
@@ -32,25 +33,36 @@ def from_sac(headers: dict[str, Any], samples: FloatArray, source: str) -> Store
         back_azimuth=headers.get("baz"),
         latitude=headers.get("stla"),
         longitude=headers.get("stlo"),
+        channel=headers.get("kcmpnm", ""),
     )
     labels = ["".join(words_of(headers.get(f"kuser{index}", ""))) for index in range(3)]
     user = [headers.get(f"user{index}") for index in range(5)]
     pick = headers.get("a")
     component = component_of(headers.get("kcmpnm", ""))
-    refuse_s_wave(headers.get("ka", ""), source)
+    # The rf package's stacks keep KUSER1 and KUSER2, though they lose KUSER0.
+    mirrored = is_s_wave(labels[1]) and (labels[0] == "rf" or labels[2] in ("", "sp"))
+    if s_wave := mirrored or is_s_wave(headers.get("ka", "")):
+        trace.state(phase="S", convention="mirrored" if mirrored else None)
     if labels[0] == "rf":
-        refuse_s_wave(labels[1], source)
         trace.layout, trace.ray_parameter_unit = "SAC of the rf package", "s/deg"
-        trace.state(ray_parameter=user[1], amplitude="unit-peak", onset=pick)
+        trace.state(ray_parameter=user[1], amplitude="unit-peak", onset=pick, incidence=user[0])
     elif labels[1:] == ["gwidth", "rayparam"]:
         trace.layout = "SAC of EARS"
         trace.state(ray_parameter=user[2], gauss=user[1], amplitude="unit-area", onset=pick)
     elif labels[:2] == ["raypara", "gfactor"]:
         trace.layout = "SAC of seispy"
         trace.state(ray_parameter=user[0], gauss=user[1], amplitude="unit-area", onset=0.0)
+        if s_wave:  # it reverses the samples, but leaves B that of the record
+            trace.times, trace.channel = -trace.times[::-1], trace.channel or Path(source).stem
+            trace.state(convention="mirrored-negated")
     elif "rftn" in (labels[0], headers.get("kevnm", "").lower()):
         trace.layout = "SAC of CPS"
         trace.state(ray_parameter=user[4], gauss=user[0], amplitude="unit-area", onset=0.0)
+        trace.state(convention="natural" if s_wave else None)
+        if labels[1] == "frame":  # as `write_receiver_function` has it
+            trace.state(**{key: headers.get(name) for key, name in FRAME_HEADERS.items()})
+        else:
+            trace.channel = ""
         # Old versions of SAC rotate a record without renaming its channel.
         component = None if component in ("vertical", "horizontal") else component
     else:
@@ -69,8 +81,6 @@ def _moveout(labels: list[str], incidence: float | None, source: str) -> Moveout
     """From KUSER2, which the rf package's stacks keep though they lose its other labels."""
     if labels[0] == "rf":
         return moveout_of_rf_package(labels[2], None, incidence, source)
-    if labels[1:] in (["s", ""], ["s", "sp"]):
-        refuse_s_wave("S", source)
     # Stacks of `invertcore rf` over all ray parameters say so in their names as well.
     stack = re.search(r"\.(P\w+)\.(all|baz[\d.]+)\.[A-Z]\.sac$", source)
     phase = phase_named(labels[2]) or (phase_named(stack[1]) if stack else None)
@@ -105,7 +115,7 @@ def _find_onset(trace: StoredTrace, pick: float | None) -> None:
         return
     if start < 0 < end:  # either could be meant, and the pulse tells which
         at_zero, at_pick = np.interp([0, pick], trace.times, np.nan_to_num(trace.samples))
-        if at_zero >= at_pick:
+        if at_zero >= at_pick and "phase" not in trace.stated:
             return
         trace.likely["onset"] = pick, "header A"
     else:

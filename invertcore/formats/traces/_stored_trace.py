@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray
 from invertcore.data._records import Phase
 
@@ -26,7 +25,10 @@ class StoredTrace:
     ----------
     stated
         Facts that the file labels: any of ray_parameter (in `ray_parameter_unit`), gauss,
-        amplitude, onset and component. The component may also be "vertical" or "horizontal".
+        amplitude, onset, component, and the keys of a job on the phase and the rotation. The
+        component may also be "vertical" or "horizontal".
+    channel
+        The code or the column's name that gave the component.
     likely
         Facts that follow from a writer's habits, each with the reason. A job overrules them.
     headers
@@ -56,6 +58,7 @@ class StoredTrace:
     titled: set[str] = field(default_factory=set)
     doubts: list[str] = field(default_factory=list)
     folder: Path | None = None
+    channel: str = ""
 
     @property
     def file(self) -> str:
@@ -64,7 +67,7 @@ class StoredTrace:
 
     @property
     def is_source_pulse(self) -> bool:
-        """Whether this is the Z or L trace that the rf package stores with every event."""
+        """Whether this is the source over itself, which the rf package keeps of every event."""
         return self.stated.get("component") == "vertical" and self.layout.endswith("rf package")
 
     def state(self, **facts: Any) -> None:
@@ -72,13 +75,9 @@ class StoredTrace:
         self.stated |= {name: value for name, value in facts.items() if value is not None}
 
 
-def refuse_s_wave(phase: str, source: str) -> None:
-    """Raise if the incident `phase` is an S wave."""
-    if phase.upper() in ("S", "SKS", "SKKS", "SCS", "SDIFF", "SS", "SP"):
-        raise InputError(
-            f"{source}: is an S receiver function, and only P receiver functions are supported. "
-            "Leave it out."
-        )
+def is_s_wave(phase: str) -> bool:
+    """Whether the label `phase` names an incident S wave."""
+    return phase.strip().upper() in ("S", "SKS", "SKKS", "SCS", "SDIFF", "SS", "SP")
 
 
 def component_of(channel: str) -> str | None:

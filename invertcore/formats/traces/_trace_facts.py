@@ -30,12 +30,14 @@ _NAMES = {
     "amplitude": "amplitude convention",
     "onset": "time of direct P",
     "component": "component",
+    "phase": "incident wave",
+    "convention": "convention of time and sign",
+    "incidence": "angle of incidence",
+    "surface_vp": "Vp of the rotation",
+    "surface_vs": "Vs of the rotation",
 }
-_COMPONENTS = {
-    "transverse": "transverse",
-    "q": "the Q of an LQT rotation",
-    "sv": "rotated to P-SV",
-}
+#: The component of the traces that each key of a rotation applies to.
+_ROTATION_KEYS = {"incidence": "q", "surface_vp": "sv", "surface_vs": "sv"}
 
 
 def wanted_traces(
@@ -61,21 +63,21 @@ def wanted_traces(
     return kept
 
 
-def only_radial(
+def only_in_plane(
     stored: list[StoredTrace], facts: TraceFacts, remarks: Remarks
 ) -> list[StoredTrace]:
-    """Refuse other components, except transverse traces in one file with radial ones."""
+    """Refuse transverse traces, except those in one file with others, which are left out."""
     components = [_fact("component", trace, facts, Remarks()) or "radial" for trace in stored]
-    mixed = {one.file for one, part in zip(stored, components, strict=True) if part == "radial"}
+    mixed = {one.file for one, part in zip(stored, components, strict=True) if part != "transverse"}
     kept = []
     for trace, part in zip(stored, components, strict=True):
         if part == "transverse" and trace.file in mixed:
             remarks.note("the transverse traces are left out")
-        elif part in _COMPONENTS:
+        elif part == "transverse":
             reason = trace.likely.get("component", (None, ""))[1] if not facts.component else ""
             raise InputError(
-                f"{trace.source}: is {_COMPONENTS[part]}{f', by {reason}' if reason else ''}, and "
-                "an inversion fits radial over vertical. Give radial receiver functions only"
+                f"{trace.source}: is transverse{f', by {reason}' if reason else ''}, and flat "
+                "layers give no transverse motion. Give radial receiver functions only"
                 + ('; if this is one, set component = "radial".' if reason else ".")
             )
         else:
@@ -85,14 +87,52 @@ def only_radial(
 
 def resolve_facts(trace: StoredTrace, facts: TraceFacts, remarks: Remarks) -> dict[str, Any]:
     """Each fact of `trace`, from its file or from `facts`; None where neither says."""
-    known = {name: _fact(name, trace, facts, remarks) for name in _NAMES if name != "ray_parameter"}
+    names = [name for name in _NAMES if name not in ("ray_parameter", *_ROTATION_KEYS)]
+    known = {name: _fact(name, trace, facts, remarks) for name in names}
+    known["phase"] = known["phase"] or "P"
     if known["component"] in ("vertical", "horizontal"):
         raise InputError(
             f"{trace.source}: is a {known['component']} component, not a receiver function. Leave "
             "it out, or deconvolve the records with `invertcore rf`. If the channel's name is "
             'stale, set component = "radial".'
         )
-    return known | {"ray_parameter": _ray_parameter(trace, facts, remarks)}
+    if known["convention"] not in (None, "natural") and known["phase"] == "P":
+        raise InputError(
+            f'{trace.source}: convention belongs to S receiver functions. Set phase = "S", or '
+            "remove it."
+        )
+    known["ray_parameter"] = _ray_parameter(trace, facts, remarks, known["phase"])
+    return known | _rotation(trace, known, facts, remarks)
+
+
+def _rotation(
+    trace: StoredTrace, known: dict[str, Any], facts: TraceFacts, remarks: Remarks
+) -> dict[str, Any]:
+    """The angle of an LQT rotation, or the velocities of one to P-SV."""
+    component = known["component"]
+    if component not in ("q", "sv", "transverse"):
+        for key in (*_ROTATION_KEYS, "incidence_header"):
+            if getattr(facts, key) is not None:
+                raise InputError(
+                    f'{trace.source}: {key} belongs to a rotated trace. Set rotation = "lqt" or '
+                    '"psv", or remove it.'
+                )
+    if component == "q" and facts.incidence is None:
+        speed = facts.surface_vp if known["phase"] == "P" else facts.surface_vs
+        sine = (speed or 0) * (known["ray_parameter"] or 0)
+        angle = float(np.degrees(np.arcsin(min(sine, 1)))) or None
+        if facts.incidence_header:
+            angle = trace.headers.get(facts.incidence_header.replace("-", "_"))
+            if not isinstance(angle, int | float):
+                raise InputError(
+                    f"{trace.source}: header {printable(facts.incidence_header).upper()} holds no "
+                    f"number{_user_headers(trace)}. Check incidence_header."
+                )
+        facts = facts.model_copy(update={"incidence": angle})
+    return {
+        key: _fact(key, trace, facts, remarks) if component == own else None
+        for key, own in _ROTATION_KEYS.items()
+    }
 
 
 def _fact(name: str, trace: StoredTrace, facts: TraceFacts, remarks: Remarks) -> Any:
@@ -120,6 +160,7 @@ def _settle(
     if stated is None and given is None and name in trace.likely:
         value, reason = trace.likely[name]
         key = 'ray_parameter_header = "user0"' if name == "ray_parameter" else name
+        key = "rotation" if name == "component" and value != "transverse" else key
         if name in trace.titled:
             remarks.note(f"the {_NAMES[name]} is taken from {reason}")
             return value
@@ -147,7 +188,9 @@ def _shown(value: Any) -> str:
     return f'"{value}"' if isinstance(value, str) else f"{value:.4g}"
 
 
-def _ray_parameter(trace: StoredTrace, facts: TraceFacts, remarks: Remarks) -> float | None:
+def _ray_parameter(
+    trace: StoredTrace, facts: TraceFacts, remarks: Remarks, phase: str
+) -> float | None:
     """In s/km."""
     unit = facts.ray_parameter_unit or "s/km"
     given = facts.ray_parameter
@@ -178,10 +221,11 @@ def _ray_parameter(trace: StoredTrace, facts: TraceFacts, remarks: Remarks) -> f
             remarks.note(f"ray parameters converted from {own}")
         stated = _in_s_per_km(stated, own, trace.source)
     value = _settle("ray_parameter", trace, given, stated, facts.override, remarks)
-    if value is not None and not 0.012 <= value <= 0.125:
+    if value is not None and not 0.012 <= value <= (0.125 if phase == "P" else 0.145):
+        usual = "0.04 to 0.08" if phase == "P" else "0.09 to 0.12"
         remarks.doubt(
             trace.source,
-            "the ray parameter is far outside the 0.04 to 0.08 s/km of teleseismic P. Check it.",
+            f"the ray parameter is far outside the {usual} s/km of teleseismic {phase}. Check it.",
         )
     return cast(float | None, value)
 
@@ -217,6 +261,10 @@ def missing_facts(trace: StoredTrace, missing: list[str], times: FloatArray) -> 
         "gauss": "gauss (a of exp(-ω²/4a²)"
         + (f"; the pulse suggests about {width:.2g})" if width else ")"),
         "amplitude": 'amplitude ("unit-peak" or "unit-area")',
+        "convention": 'convention ("natural" for CPS and BayHunter, "mirrored" for the rf package, '
+        '"mirrored-negated" for seispy and SEIS_FILO)',
+        "incidence": "incidence (degrees), incidence_header, or for the ray's own angle the "
+        "surface_vp of P or surface_vs of S",
     }
     return MissingFactError(
         f"{trace.source}: does not give its {listed([_NAMES[name] for name in missing])}. "

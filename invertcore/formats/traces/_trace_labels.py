@@ -8,7 +8,7 @@ from invertcore.data._records import KM_PER_DEGREE
 from invertcore.formats.text._cells import to_number, words_of
 from invertcore.formats.text._text import printable
 from invertcore.formats.traces._moveout import phase_named
-from invertcore.formats.traces._stored_trace import Moveout, StoredTrace, refuse_s_wave
+from invertcore.formats.traces._stored_trace import Moveout, StoredTrace
 
 #: In the order in which a table's components are preferred.
 COMPONENT_WORDS = {
@@ -45,6 +45,9 @@ _NOT_MOVED = (
 _TITLED_NUMBERS = {
     "ray_parameter": rf"(?:\bray\W?p(?:aram\w*)?|\bslowness|\bp(?=\s*[=(\[])){_IS}{_NUMBER}",
     "gauss": rf"(?:\bgauss(?:ian)?(?: width| factor| parameter)?|\ba(?=\s*=)){_IS}{_NUMBER}",
+    "incidence": rf"\b(?:incidence(?: angle)?|inclination){_IS}{_NUMBER}",
+    "surface_vp": rf"\bsurface vp{_IS}{_NUMBER}",
+    "surface_vs": rf"\bsurface vs{_IS}{_NUMBER}",
     "onset": rf"(?:\bonset(?: at)?|\bp(?: arrival| arrives)? at){_IS}(?:t\s*=\s*)?{_NUMBER}",
 }
 
@@ -81,7 +84,7 @@ def read_titles(trace: StoredTrace, titles: list[str], radial_column: bool) -> N
     """Note in `trace` what `titles` say of it. A job may overrule them, as they are free text."""
     text = "; ".join(title[:400] for title in titles).lower().replace("_", " ")
     if re.search(_S_WAVE, text) and not re.search(r"\bp\W(?:wave\W)?(?:rec|rf|and)|\bprf", text):
-        refuse_s_wave("S", trace.source)
+        trace.state(phase="S")
     named = [part for part, pattern in _TITLED_COMPONENTS.items() if re.search(pattern, text)]
     if named and named[0] != "radial" and not (radial_column and named[0] == "transverse"):
         trace.likely["component"] = named[0], "its title"
@@ -99,8 +102,11 @@ def read_titles(trace: StoredTrace, titles: list[str], radial_column: bool) -> N
 
 def _possible(name: str, value: float, trace: StoredTrace) -> float | None:
     if name == "ray_parameter":  # its units differ a hundredfold, so the size tells which
+        most = 0.14 if "phase" in trace.stated else 0.1
         choices = (value, value / KM_PER_DEGREE, value / EARTH_RADIUS)
-        return next((choice for choice in choices if 0.03 <= choice <= 0.1), None)
+        return next((choice for choice in choices if 0.03 <= choice <= most), None)
+    if name == "incidence":
+        return value if 3 <= value < 80 else None
     if name == "onset":  # on an axis with negative times, it is that of the original record
         return value if 0 <= trace.times[0] <= value < trace.times[-1] else None
     return value if 0.3 <= value <= 20 else None

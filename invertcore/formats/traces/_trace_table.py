@@ -19,7 +19,7 @@ from invertcore.formats.text._columns import (
 from invertcore.formats.text._facts import MissingFactError
 from invertcore.formats.text._table import TextTable, parse_table
 from invertcore.formats.text._text import printable
-from invertcore.formats.traces._stored_trace import StoredTrace, refuse_s_wave
+from invertcore.formats.traces._stored_trace import StoredTrace
 from invertcore.formats.traces._trace_labels import (
     COMPONENT_WORDS,
     TIME_UNITS,
@@ -92,8 +92,6 @@ def from_text(text: str, source: str, columns: list[str] | None) -> StoredTrace:
     names = columns or labels
     roles = _one_trace(roles, names, source)
     axis, value = roles.index("axis"), roles.index("value")
-    if "srf" in name_words(labels[value]):
-        refuse_s_wave("S", source)
     chosen = columns[axis] if columns and name_words(columns[axis]) & TIME_UNITS.keys() else ""
     unit = seconds_per_unit(chosen or labels[axis], own.heading, source)
     times = _one_block(table, axis)
@@ -108,6 +106,8 @@ def from_text(text: str, source: str, columns: list[str] | None) -> StoredTrace:
         trace.sigma = scale * table.numbers(error, gaps=True)[order]
         trace.doubts += [] if columns else _doubt_errors(labels[error], trace.sigma)
     component = component_named(names[value]) or component_named(labels[value])
+    trace.channel = "".join(name_words(labels[value]) & {"z", "l", "rfz", "rfl", "bhz", "bhl"})
+    trace.state(phase="S" if "srf" in name_words(labels[value]) else None)
     # Many call any component in the plane of the ray R, so that name alone settles nothing.
     trace.state(component=None if component == "radial" else component)
     read_titles(trace, [*own.heading, *_constants(own, labels, roles)], component == "radial")
@@ -177,7 +177,9 @@ def _read_name(trace: StoredTrace) -> None:
     """A file's name is believed only if direct P is weak: a station may be called SV."""
     name = Path(trace.source).name.lower()
     if name.endswith("_srf.dat"):
-        refuse_s_wave("S", trace.source)
+        trace.state(phase="S")
+        trace.likely["convention"] = "natural", "its name, which is BayHunter's"
+        trace.likely.setdefault("component", ("sv", "its name, which is BayHunter's"))
     weak = np.interp(0, trace.times, trace.samples) < 0.7 * abs(trace.samples).max()
     if not weak or "component" in trace.stated | trace.likely:
         return

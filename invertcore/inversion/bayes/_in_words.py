@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from invertcore.model._landmarks import LANDMARKS
+
 if TYPE_CHECKING:
     from invertcore.inversion.bayes._posterior import Posterior
 
@@ -21,13 +23,20 @@ _LABELS = {
     "crust_vs": "crustal Vs",
     "crust_vp_vs": "crustal Vp/Vs",
     "sub_moho_vs": "Vs below the Moho",
+    **{name: label for name, (label, *_) in LANDMARKS.items()},
 }
+
+
+def _label(name: str) -> str:
+    if name.startswith("vs_at_0.") and (depth := float(name.split("_")[2])):
+        return f"Vs at {1000 * depth:g} m"
+    return _LABELS.get(name, name.replace("vs_", "Vs_").replace("_", " "))
 
 
 def _worst(posterior: "Posterior") -> list[tuple[str, float | None]]:
     """The label and the value of the worst R-hat, and of the least effective sample size."""
     return [
-        (_LABELS.get(name, name.replace("vs_", "Vs_").replace("_", " ")), value)
+        (_label(name), value)
         for name, value in map(posterior._worst, ("r_hat", "effective_sample_size"))
     ]
 
@@ -99,8 +108,9 @@ def description_of(posterior: "Posterior") -> list[str]:
         ("moho_km", ".1f", " km"),
         ("crust_vp_vs", ".3f", ""),
         ("crust_vs", ".2f", " km/s"),
+        *((name, form, f" {unit}".rstrip()) for name, (_, form, unit) in LANDMARKS.items()),
     ):
-        row = posterior._table[name]
+        row = posterior._table.get(name, {"interval": None})
         if row["interval"] and not posterior._leads:  # or they are the result
             label, (lower, upper) = _LABELS[name], row["interval"]
             lines.append(

@@ -137,6 +137,7 @@ def of_models(
     detail: Detail,
 ) -> LogDensity:
     """The `likelihood`, if one is given, times the job's terms and smoothing."""
+    models, tangent = misfit.space.completed(models, tangent)
     priors = _smoothing(misfit, models, tangent)
     for term in map(_Term, misfit.model_terms.values()):
         whole, slopes = misfit.space.with_mantle(models, tangent)

@@ -44,6 +44,11 @@ def _plain(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
+def median_of(draws: FloatArray) -> float:
+    """NaN for a value that most draws lack."""
+    return np.nan if np.isnan(draws).mean() > 0.5 else float(np.nanmedian(draws))
+
+
 def _statistics(draws: FloatArray) -> dict[str, Any]:
     found = np.isfinite(draws)
     median, *interval = np.quantile(draws[found], QUANTILES).tolist() if found.any() else [None]
@@ -124,15 +129,24 @@ class Posterior:
         return self._misfit.predictor.crust(self.models, self._draws, draws=True)
 
     @cached_property
+    def _landmarks(self) -> dict[str, FloatArray]:
+        return self._misfit.predictor.landmarks(self.models, self.crust.moho_km)
+
+    @cached_property
     def _depths(self) -> list[float]:
         base = np.quantile(self.models.top[:, self._misfit.space.layer_count - 1], 0.95)
         reached = [float(depth) for depth in _DEPTHS if depth <= 1.25 * base]
+        if self._misfit.space.is_site:
+            reached = [
+                depth / 1000 for depth in _DEPTHS if depth <= 1000 * self._misfit.predictor.reach
+            ]
         return reached if len(reached) > 2 else [float(f"{base * k / 4:.2g}") for k in (1, 2, 3)]
 
     @cached_property
     def _quantities(self) -> dict[str, FloatArray]:
         """(chains, draws) of values that keep their meaning when layers trade places."""
         values = {one.name: getattr(self.crust, one.name) for one in fields(Crust)}
+        values |= self._landmarks
         for name, extra in self._extras.items():
             if name.startswith(QUANTITY):
                 # What describes the Moho is unknown where the Moho is.
@@ -223,15 +237,14 @@ class Posterior:
         return judge_moho(self.crust.moho_km, self._extra(PRIOR_MOHO))
 
     def _medians(self) -> Crust:
-        """NaN for a value that most draws lack."""
-        columns = [getattr(self.crust, one.name) for one in fields(Crust)]
-        medians = [np.nan if np.isnan(one).mean() > 0.5 else np.nanmedian(one) for one in columns]
-        return Crust(*np.array(medians).tolist())
+        return Crust(*(median_of(getattr(self.crust, one.name)) for one in fields(Crust)))  # type: ignore[arg-type]
 
     def _typical(self) -> FloatArray:
         """The draw whose profile and Moho are nearest to the medians."""
         vs = self.models.vs_at(np.linspace(0, 1, 61)[1:] ** 2 * self._depths[-1])
-        values = np.column_stack([vs, *[np.nan_to_num(self.crust.moho_km)] * 10])
+        values = np.column_stack(
+            [vs, *[np.nan_to_num(self._landmarks.get("vs30_m_s", self.crust.moho_km))] * 10]
+        )
         misses = np.abs(values - np.median(values, axis=0))
         return self._draws[np.argmin((misses / (misses.mean(axis=0) + 1e-9)).sum(axis=1))]
 
@@ -277,7 +290,10 @@ class Posterior:
             "noise_levels": [{"data": name, "factor": level} for name, level in self._noise_levels],
             "quantities": {name: dict(row) for name, row in self._table.items()},
         }
-        return {"moho_interval_km": self._table["moho_km"]["interval"], "posterior": details}
+        intervals = {"moho_interval_km": self._table["moho_km"]["interval"]}
+        if "vs30_m_s" in self._table:
+            intervals["vs30_interval_m_s"] = self._table["vs30_m_s"]["interval"]
+        return {**intervals, "posterior": details}
 
     def describe(self) -> list[str]:
         """What was sampled and what was found, a line a fact."""

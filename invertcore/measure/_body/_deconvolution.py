@@ -8,6 +8,9 @@ from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from invertcore._base._compile import kernel
 from invertcore._base._types import FloatArray
 
+#: For `damped`: the seconds before P that are kept, and the water level that is still needed.
+_QUIET, _LEAST_LEVEL = 6.0, 1e-4
+
 
 @dataclass(frozen=True, eq=False)
 class Deconvolved:
@@ -132,16 +135,24 @@ def water_level(
     lead: int,
     level: float,
     size: int | None = None,
+    damping: float = 0,
 ) -> Deconvolved:
     """Spectral division, ``R Z* G / max(Z Z*, level · max Z Z*)`` (Langston, 1979).
 
     The result is divided by the peak of the source deconvolved from itself (Ammon, 1991). The fit
     is that of the lags returned. Arguments are those of `spike_train`.
+
+    With `damping` σ in 1/s, the records are multiplied by ``exp(-σt)`` and the result by
+    ``exp(σt)``. That fills the holes in the vertical spectrum under water, and gives the causal
+    ratio.
     """
     count = source.size
     size = size or _padded_size(count, step, gauss)
     shape = gaussian_filter(size, step, gauss)
-    above, below = rfft([response, source], size)
+    times = (np.arange(count, dtype=np.float64) - lead) * step
+    if damping:
+        shape = np.exp(((damping + 2j * np.pi * rfftfreq(size, step)) / (2 * gauss)) ** 2)
+    above, below = rfft(np.array([response, source]) * np.exp(-damping * times), size)
     power = abs(below) ** 2
     inverse = shape * below.conj() / np.maximum(power, level * power.max())
     pulses = np.roll(irfft(above * inverse, size), lead)[:count]
@@ -149,6 +160,23 @@ def water_level(
     residual = observed - irfft(rfft(pulses, size) * below, size)
     fit = 100 * (1 - residual @ residual / (observed @ observed)) if observed.any() else 100.0
     peak = irfft(below * inverse, size)[0]
-    return Deconvolved(
-        (np.arange(count, dtype=np.float64) - lead) * step, pulses / peak, float(fit)
+    return Deconvolved(times, pulses / peak * np.exp(damping * times), float(fit))
+
+
+def damped(
+    response: FloatArray,
+    source: FloatArray,
+    times: FloatArray,
+    gauss: float,
+    lead: int,
+    rate: float,
+) -> Deconvolved:
+    """`water_level` with the damping `rate`, for records at `times` in s after direct P.
+
+    Damping magnifies the noise before P, so that is tapered away.
+    """
+    onset = np.sin(np.pi / 2 * np.clip((times + _QUIET) / (_QUIET / 2), 0, 1)) ** 2
+    step = float(times[1] - times[0])
+    return water_level(
+        response * onset, source * onset, step, gauss, lead, _LEAST_LEVEL, None, rate
     )

@@ -1,4 +1,4 @@
-"""Earthquakes from a catalogue or from SAC headers: which to use, and when their P arrives."""
+"""Earthquakes from a catalogue or from SAC headers: which to use, and when their waves arrive."""
 
 from dataclasses import dataclass, field
 from functools import cache
@@ -38,7 +38,7 @@ class Earthquake:
 
 @dataclass(frozen=True)
 class Ray:
-    """Direct P: its `travel_time` and the lag of S after it in s, s/km, and degrees."""
+    """A direct wave: its `travel_time` and for P the lag of S after it in s, s/km, and degrees."""
 
     travel_time: float
     s_lag: float
@@ -72,11 +72,11 @@ def _preferred(choices: list[Any], identifier: Any) -> Any:
     return next(iter(named or choices), None)
 
 
-def from_headers(traces: list[Trace]) -> list[Earthquake]:
-    """The events that the SAC headers of one station's `traces` describe."""
+def from_headers(traces: list[Trace], phase: str = "P") -> list[Earthquake]:
+    """The events that the SAC headers of one station's `traces` describe, with picks of `phase`."""
     found: dict[tuple[float | None, ...], list[Earthquake]] = {}
     for trace in sorted(traces, key=lambda trace: trace.stats.starttime):
-        new = _described(trace)
+        new = _described(trace, phase)
         place = (new.latitude, new.longitude)
         if None in place:
             place = (new.distance, new.back_azimuth)
@@ -112,13 +112,14 @@ def _reference_time(trace: Trace) -> UTCDateTime:
     return stats.starttime - begin
 
 
-def _described(trace: Trace) -> Earthquake:
+def _described(trace: Trace, phase: str) -> Earthquake:
     reference = _reference_time(trace)
     origin, depth = header(trace, "o"), header(trace, "evdp")
     if origin is None and header(trace, "iztype") == _ORIGIN_IS_REFERENCE:
         origin = 0.0
     labels = trace.stats.get("sac", {})
-    markers = ["a", *(f"t{n}" for n in range(10) if labels.get(f"kt{n}", "").strip() == "P")]
+    markers = [f"t{n}" for n in range(10) if labels.get(f"kt{n}", "").strip() == phase]
+    markers[:0] = ["a"] * ((labels.get("ka", "").strip().upper() == "S") == (phase == "S"))
     picks = [time for name in markers if (time := header(trace, name)) is not None]
     return Earthquake(
         None if origin is None else reference + origin,
@@ -184,16 +185,18 @@ def _earth() -> Any:
     return TauPyModel("iasp91")
 
 
-def direct_ray(depth: float, distance: float) -> Ray:
-    """The first P, leaving upward or downward, through iasp91. `depth` in km, `distance` in °."""
-    phases = ["P", "p", "S", "s"] if distance < 30 else ["P"]
+def direct_ray(depth: float, distance: float, phase: str = "P") -> Ray:
+    """The first P or S, leaving up or down, through iasp91. `depth` in km, `distance` in °."""
+    phases = ["P", "p", "S", "s"] if distance < 30 else [phase]
     # TauP fails for some sources within metres of the surface.
     arrivals = _earth().get_travel_times(round(max(depth, 0), 2), distance, phases)
-    first = next((arrival for arrival in arrivals if arrival.name in "Pp"), None)
+    first = next((arrival for arrival in arrivals if arrival.name.upper() == phase), None)
     if first is None:
-        raise Rejected(f"distance: no direct P arrives at {distance:.1f}°")
+        raise Rejected(f"distance: no direct {phase} arrives at {distance:.1f}°")
     ray_parameter = float(first.ray_param_sec_degree) / KM_PER_DEGREE
     if not 0.001 < ray_parameter <= MAX_RAY_PARAMETER:
-        raise Rejected(f"distance: P with {ray_parameter:.4f} s/km converts no S")
+        raise Rejected(f"distance: {phase} with {ray_parameter:.4f} s/km converts nothing")
+    if phase == "S":
+        return Ray(first.time, np.inf, ray_parameter, float(first.incident_angle))
     shear = min((arrival.time for arrival in arrivals if arrival.name in "Ss"), default=np.inf)
     return Ray(first.time, shear - first.time, ray_parameter, float(first.incident_angle))

@@ -28,6 +28,8 @@ from invertcore.measure._station_book import Listing, Position, StationBook, hea
 MARGINS = (20.0, 30.0)
 #: Seconds of record without which an event is lost, before and after P.
 LEAST_RECORD = (8.0, 15.0)
+#: The conversions of S come before it, and need so many seconds.
+_BEFORE_S = 30.0
 #: Two positions of a station agree within so many km.
 _SAME_PLACE = 1.0
 _GET_RESPONSES = "Give metadata with responses for these channels and times"
@@ -125,7 +127,7 @@ def _three_channels(traces: list[Trace], start: UTCDateTime, end: UTCDateTime) -
             pointing = f"{header(trace, 'cmpaz')}/{header(trace, 'cmpinc')}"
             pieces[trace.stats.channel or pointing].append(piece)
     if not pieces:
-        raise Rejected("no data: nothing was recorded at the time of P")
+        raise Rejected("no data: nothing was recorded at the time of the wave")
     names = one_set(pieces)
     if len(names) != 3:
         problem = "missing component: only" if len(names) < 3 else "metadata: too many channels,"
@@ -240,8 +242,14 @@ def _common_samples(
         raise Rejected(f"sampling: {step:g} s is too coarse for gauss {settings.gauss:g}")
     first = max(channel.stats.starttime for channel in channels) - onset
     last = min(channel.stats.endtime for channel in channels) - onset
-    if first > -LEAST_RECORD[0] or last < min(LEAST_RECORD[1], settings.window[1]) - step:
-        raise Rejected(f"short record: covers only {first:.0f} to {last:.0f} s after P")
+    before = LEAST_RECORD[0] if settings.phase == "P" else min(-settings.window[0], _BEFORE_S)
+    if (
+        first > step * (settings.phase == "S") - before
+        or last < min(LEAST_RECORD[1], settings.window[1]) - step
+    ):
+        raise Rejected(
+            f"short record: covers only {first:.0f} to {last:.0f} s after {settings.phase}"
+        )
     times = first + step * np.arange(int((last - first) / step + 1e-3) + 1)
     data = signal.detrend(
         [

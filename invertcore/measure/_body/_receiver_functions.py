@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from obspy import Trace, UTCDateTime
-from obspy.signal.rotate import rotate_ne_rt, rotate_zne_lqt
+from obspy.signal.rotate import rotate_ne_rt
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal.windows import tukey
 
+from invertcore._base._checks import check_choice
 from invertcore._base._errors import InputError
+from invertcore._base._frame import Frame, Incident
 from invertcore._base._types import FloatArray, Progress
-from invertcore.data._records import Component, ReceiverFunction
+from invertcore.data._records import COMPONENTS, Component, ReceiverFunction
 from invertcore.formats.waveforms._waveforms import (
     Sources,
     read_events,
@@ -23,7 +25,7 @@ from invertcore.measure._body import _deconvolution, _earthquakes
 from invertcore.measure._body._earthquakes import Earthquake, Ray
 from invertcore.measure._body._ground_motion import MARGINS, Motion, Station, ground_motion, sensors
 from invertcore.measure._body._orientation import Orientation, fit_turning, orient
-from invertcore.measure._body._settings import Deconvolution, Rejected, Rotation, Settings
+from invertcore.measure._body._settings import USUAL, Deconvolution, Rejected, Rotation, Settings
 from invertcore.measure._doubts import Doubts
 from invertcore.measure._station_book import StationBook
 
@@ -87,7 +89,7 @@ class ReceiverFunctionSet:
 
     @property
     def radial(self) -> list[ReceiverFunction]:
-        """The radial receiver functions (Q under LQT rotation) of the accepted events."""
+        """The receiver functions in the plane of the ray, of the accepted events."""
         return [event.radial for event in self.events if event.radial]
 
     @property
@@ -107,24 +109,31 @@ def compute_receiver_functions(
     events: Sources | None = None,
     stations: Sources | None = None,
     *,
-    distance: tuple[float, float] = (30, 90),
+    distance: tuple[float, float] | None = None,
     magnitude: tuple[float, float] = (5, 10),
     depth: tuple[float, float] = (0, 800),
     deep_events: float | None = None,
     min_snr: float = 1.5,
-    min_fit: float = 60,
-    gauss: float = 2.5,
+    min_fit: float | None = None,
+    gauss: float | None = None,
     deconvolution: Deconvolution = "iterative",
     iterations: int = 400,
     water_level: float = 0.01,
     rotation: Rotation = "zrt",
-    band: tuple[float, float] = (0.05, 5),
-    window: tuple[float, float] = (-10, 60),
+    band: tuple[float, float] | None = None,
+    window: tuple[float, float] | None = None,
     misorientation: float = 0,
     correct_response: bool = True,
+    phase: Incident = "P",
+    surface_vp: float = 5.8,
+    surface_vs: float = 3.36,
+    damping: float = 0.1,
     progress: Progress | None = None,
 ) -> ReceiverFunctionSet:
-    """P receiver functions of every station in `waveforms`.
+    """Receiver functions of every station in `waveforms`, in natural time and sign.
+
+    By default P is taken from 30 to 90°, with `gauss` 2.5, a `band` of 0.05 to 5 Hz, a `window` of
+    -10 to 60 s and a `min_fit` of 60. For S they are 55 to 85°, 1, 0.03 to 1 Hz, -40 to 20 s and 0.
 
     Parameters
     ----------
@@ -135,45 +144,36 @@ def compute_receiver_functions(
     deep_events
         Also accept nearer events of any magnitude that are at least this deep, in km.
     min_snr
-        Least RMS of the vertical from -2 to 15 s, over its RMS before -3 s.
+        Least RMS of the vertical (for S, the radial) from -2 to 15 s, over its RMS before -3 s.
     min_fit
         Least percentage of the radial's power that its receiver function must explain.
     gauss
         The width ``a`` of the filter ``exp(-ω² / 4a²)``, in rad/s.
     deconvolution, iterations, water_level
         "iterative", with at most so many spikes; or "water-level", with this fraction of the
-        vertical's greatest power.
-    rotation
-        "zrt", or "lqt" at iasp91's angle of incidence. Only the first can be inverted.
+        vertical's greatest power; or for the sea floor "damped", which is the latter on records
+        that are damped by `damping` per second.
+    phase
+        The incident wave, "P" or "S".
+    rotation, surface_vp, surface_vs
+        "zrt"; "lqt" at iasp91's angle of incidence; or "psv" with these velocities in km/s.
     band
         Corners in Hz of the filter applied to the records.
     window
-        Span of the receiver functions, in s after direct P.
+        Span of the receiver functions, in s after the direct wave.
     misorientation
         Degrees clockwise to add to the stated azimuths.
     correct_response
         Whether to even out the channels' gains and responses, as `stations` gives them.
     """
-    settings = Settings(
-        distance=distance,
-        magnitude=magnitude,
-        depth=depth,
-        deep_events=deep_events,
-        min_snr=min_snr,
-        min_fit=min_fit,
-        gauss=gauss,
-        deconvolution=deconvolution,
-        iterations=iterations,
-        water_level=water_level,
-        rotation=rotation,
-        band=band,
-        window=window,
-        misorientation=misorientation,
-        correct_response=correct_response,
-    )
+    given = {name: one for name, one in locals().items() if name in Settings.__annotations__}
+    given["phase"] = str(phase).upper()
+    check_choice("phase", given["phase"], tuple(USUAL))
+    given |= {name: one for name, one in USUAL[given["phase"]].items() if given[name] is None}
+    settings = Settings(**given)
     outcomes: dict[str, list[Event]] = defaultdict(list)
     with Doubts() as doubts:
-        pairs = _pairs(waveforms, events, stations, doubts)
+        pairs = _pairs(waveforms, events, stations, settings.phase, doubts)
         for done, (station, quake) in enumerate(pairs, 1):
             time = None if quake.time is None else str(quake.time)
             event = Event(
@@ -194,7 +194,7 @@ def compute_receiver_functions(
 
 
 def _pairs(
-    waveforms: Sources, events: Sources | None, stations: Sources | None, doubts: Doubts
+    waveforms: Sources, events: Sources | None, stations: Sources | None, phase: str, doubts: Doubts
 ) -> list[tuple[Station, Earthquake]]:
     book = StationBook(None if stations is None else read_inventory(stations), doubts)
     catalogue = None if events is None else _earthquakes.from_catalogue(read_events(events))
@@ -218,7 +218,7 @@ def _pairs(
     return [
         (site, earthquake)
         for site in sites
-        for earthquake in catalogue or _earthquakes.from_headers(site.traces)
+        for earthquake in catalogue or _earthquakes.from_headers(site.traces, phase)
     ]
 
 
@@ -238,14 +238,15 @@ def _process(
             "used. Correct the wrong headers.",
         )
     _earthquakes.select(quake, event.distance, settings)
-    if quake.time and not quake.traces and not station.between(quake.time, quake.time + 1000):
-        raise Rejected("no data: nothing was recorded at the time of P")
-    ray = _earthquakes.direct_ray(quake.depth or 0, event.distance)
+    latest = 1000 if settings.phase == "P" else 2000
+    if quake.time and not quake.traces and not station.between(quake.time, quake.time + latest):
+        raise Rejected("no data: nothing was recorded at the time of the wave")
+    ray = _earthquakes.direct_ray(quake.depth or 0, event.distance, settings.phase)
     onset = _onset(quake, ray)
     event.ray_parameter, event.onset = ray.ray_parameter, str(onset)
     for other in earlier[-10:] if not quake.traces else ():
         if other.radial and abs(UTCDateTime(other.onset) - onset) < 5:
-            raise Rejected(f"duplicate: its P arrives with that of {other.time}")
+            raise Rejected(f"duplicate: its {settings.phase} arrives with that of {other.time}")
     traces = quake.traces or station.between(onset - MARGINS[0], onset + MARGINS[1])
     failures = []
     for sensor in sensors(traces):
@@ -259,7 +260,7 @@ def _process(
             vars(event).update(vars(trial))
             return
     if not failures:
-        raise Rejected("no data: nothing was recorded at the time of P")
+        raise Rejected("no data: nothing was recorded at the time of the wave")
     trial, first = max(failures, key=lambda failure: failure[0].snr is not None)
     vars(event).update(vars(trial))
     raise first
@@ -272,7 +273,7 @@ def _onset(quake: Earthquake, ray: Ray) -> UTCDateTime:
         span = quake.traces[0].stats
         return predicted if predicted and span.starttime < predicted < span.endtime else quake.pick
     if predicted is None:
-        raise Rejected("metadata: no origin time (SAC header O) or P pick (A)")
+        raise Rejected("metadata: no origin time (SAC header O) or pick (A)")
     return predicted
 
 
@@ -292,29 +293,32 @@ def _deconvolve(
         smooth[:, (motion.times >= start) & (motion.times <= end)]
         for start, end in (SIGNAL, DIRECT_P, (-np.inf, NOISE_END))
     )
-    strength = float(signal[0].std())
-    event.snr = strength / max(float(noise[0].std()), 1e-4 * strength, 1e-300)
+    main = int(settings.phase == "S")
+    strength = float(signal[main].std())
+    event.snr = strength / max(float(noise[main].std()), 1e-4 * strength, 1e-300)
     if event.snr < settings.min_snr or strength == 0:
         raise Rejected(f"signal-to-noise: {event.snr:.2f} is below {settings.min_snr:g}")
     covariance = np.cov(direct)
     power = covariance[0, 0] * (covariance[1, 1] + covariance[2, 2])
-    if np.hypot(*covariance[0, 1:]) > LEAST_COHERENCE * np.sqrt(power):
+    if not main and np.hypot(*covariance[0, 1:]) > LEAST_COHERENCE * np.sqrt(power):
         event.polarisation = _turn(*covariance[0, 1:])
 
-    frame = vertical_frame
-    component: Component = "radial"
+    frame = Frame(settings.phase)
     if settings.rotation == "lqt":
-        # ObsPy's Q points toward the source; reversed, Ps has the sign that it has on the radial.
-        frame = np.array(rotate_zne_lqt(up, north, east, event.back_azimuth, ray.incidence))
-        frame, component = frame * [[1], [-1], [1]], "q"
+        frame = Frame(settings.phase, "lq", ray.incidence)
+    elif settings.rotation == "psv":
+        if ray.ray_parameter * settings.surface_vp >= 1:
+            raise Rejected(f"distance: P is evanescent at {ray.ray_parameter:.4f} s/km")
+        frame = Frame(settings.phase, "psv", None, settings.surface_vp, settings.surface_vs)
+    rows = np.vstack([frame.weights(ray.ray_parameter) @ vertical_frame[:2], vertical_frame[2]])
     edge = min(TAPER, -motion.times[0] / 2)
-    frame = frame * tukey(motion.times.size, 2 * edge / np.ptp(motion.times))
-    radial, transverse = (_divide(row, frame[0], motion, settings) for row in frame[1:])
+    rows = rows * tukey(motion.times.size, 2 * edge / np.ptp(motion.times))
+    radial, transverse = (_divide(row, rows[0], motion, settings) for row in rows[1:])
     event.fit = radial.fit
     if settings.min_fit and radial.fit < settings.min_fit:
         raise Rejected(f"fit: {radial.fit:.1f} % is below {settings.min_fit:g} %")
     if (largest := abs(radial.amplitude).max()) > MAX_AMPLITUDE:
-        raise Rejected(f"amplitude: {largest:.1f} times the vertical; check the gains")
+        raise Rejected(f"amplitude: {largest:.1f} times the source; check the gains")
 
     def record(trace: _deconvolution.Deconvolved, name: Component) -> ReceiverFunction:
         return ReceiverFunction(
@@ -328,9 +332,10 @@ def _deconvolve(
             back_azimuth=event.back_azimuth,
             latitude=latitude,
             longitude=longitude,
+            **frame._asdict(),
         )
 
-    event.radial = record(radial, component)
+    event.radial = record(radial, COMPONENTS[frame.rotation])
     event.transverse = record(transverse, "transverse")
 
 
@@ -342,6 +347,8 @@ def _divide(
     lead = min(round(-settings.window[0] / step), int((motion.times <= 0).sum()))
     if settings.deconvolution == "iterative":
         whole = _deconvolution.iterative(response, source, step, gauss, lead, settings.iterations)
+    elif settings.deconvolution == "damped":
+        whole = _deconvolution.damped(response, source, motion.times, gauss, lead, settings.damping)
     else:
         whole = _deconvolution.water_level(
             response, source, step, gauss, lead, settings.water_level
@@ -365,7 +372,9 @@ def _orientation(events: list[Event], settings: Settings) -> Orientation:
                 *(float(each.amplitude @ pulse) for each in (event.radial, event.transverse))
             )
             deconvolved.append((event.back_azimuth, turn))
-    if settings.rotation == "lqt":  # Q holds no direct P to measure a turn against
+    if (
+        settings.rotation != "zrt" or settings.phase == "S"
+    ):  # Q holds no direct P to measure a turn against
         deconvolved = list(polarised)
     tables = (np.array(rows, dtype=np.float64).reshape(-1, 2) for rows in (polarised, deconvolved))
     return orient(*(fit_turning(*table.T) for table in tables))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from invertcore.data._records import KM_PER_DEGREE, ReceiverFunction
-from invertcore.formats.binary._sac import write_receiver_function
+from invertcore.formats.binary._sac import channel_of, write_receiver_function
 from invertcore.formats.text._table import write_csv
 from invertcore.measure._body._stacks import BinnedStacks
 
@@ -46,7 +46,7 @@ def write_events(result: "ReceiverFunctionSet", folder: Path) -> None:
             while stem.lower() in taken:
                 stem += "+"
             taken.add(stem.lower())
-            name = f"{stem}.{event.radial.component[0].upper()}.sac"
+            name = f"{stem}.{channel_of(event.radial)}.sac"
             headers = _headers(event)
             write_receiver_function(event.radial, folder / name, **headers)
             write_receiver_function(
@@ -69,7 +69,7 @@ def _codes(station: str) -> dict[str, Any]:
 
 
 def _headers(event: "Event") -> dict[str, Any]:
-    """SAC headers whose reference time is direct P."""
+    """SAC headers whose reference time is the direct wave."""
     onset = datetime.fromisoformat(str(event.onset))
     return {
         **_codes(event.station),
@@ -96,7 +96,7 @@ def write_stacks(stacks: BinnedStacks, folder: Path) -> None:
     for trace, centre in zip(stacks.traces, stacks.centres, strict=True):
         label = {"back-azimuth": f"baz{centre:05.1f}", "ray-parameter": f"p{centre:.4f}"}
         parts = [file_stem(trace.station), stacks.phase, label.get(stacks.by, "all")]
-        path = folder / ".".join([*parts, trace.component[0].upper(), "sac"])
+        path = folder / ".".join([*parts, channel_of(trace) or "R", "sac"])
         write_receiver_function(cast(ReceiverFunction, trace), path, **_codes(trace.station))
 
 

@@ -1,12 +1,26 @@
 """The settings that turn records into receiver functions."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from invertcore._base._checks import check_choice, check_count, check_number, check_range
+from invertcore._base._errors import InputError
+from invertcore._base._frame import Frame, Incident
 
-Deconvolution = Literal["iterative", "water-level"]
-Rotation = Literal["zrt", "lqt"]
+Deconvolution = Literal["iterative", "water-level", "damped"]
+Rotation = Literal["zrt", "lqt", "psv"]
+#: The settings that depend on the incident wave.
+USUAL: dict[str, dict[str, Any]] = {
+    "P": {
+        "distance": (30, 90),
+        "min_fit": 60,
+        "gauss": 2.5,
+        "band": (0.05, 5),
+        "window": (-10, 60),
+    },
+    # P coda makes up most of the L of an S wave, so its fit says little.
+    "S": {"distance": (55, 85), "min_fit": 0, "gauss": 1.0, "band": (0.03, 1), "window": (-40, 20)},
+}
 
 
 class Rejected(Exception):
@@ -32,6 +46,10 @@ class Settings:
     window: tuple[float, float]
     misorientation: float
     correct_response: bool
+    phase: Incident = "P"
+    surface_vp: float = 5.8
+    surface_vs: float = 3.36
+    damping: float = 0.1
 
     def __post_init__(self) -> None:
         check_range("distance", self.distance, 0, 180, "degrees")
@@ -42,10 +60,17 @@ class Settings:
         check_number("min_snr", self.min_snr, 0, 1000)
         check_number("min_fit", self.min_fit, 0, 100, "percent")
         check_number("gauss", self.gauss, 0.1, 50, "rad/s")
-        check_choice("deconvolution", self.deconvolution, ("iterative", "water-level"))
+        check_choice("deconvolution", self.deconvolution, ("iterative", "water-level", "damped"))
         check_count("iterations", self.iterations, 1, 100_000)
         check_number("water_level", self.water_level, 1e-10, 1)
-        check_choice("rotation", self.rotation, ("zrt", "lqt"))
+        check_choice("rotation", self.rotation, ("zrt", "lqt", "psv"))
+        Frame(self.phase, "psv", None, self.surface_vp, self.surface_vs).checked(0, "rf")
+        check_number("damping", self.damping, 0.001, 0.5, "per second")
+        if self.deconvolution == "damped" and (self.phase, self.rotation) != ("P", "zrt"):
+            raise InputError(
+                "deconvolution damped serves radial P receiver functions on the sea floor. "
+                "Use iterative or water-level."
+            )
         check_range("band", self.band, 0.001, 1000, "Hz")
         check_range("window", self.window, -100, 300, "s")
         check_number("the start of the window", self.window[0], -100, -1, "s")

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -55,7 +55,8 @@ def _moved(
     deepest = min(own.size, wanted.size)
     own, wanted = own[:deepest], wanted[:deepest]
     # Before direct P, and below the depth at which P turns, time is shifted but not stretched.
-    recorded = times + np.interp(times, wanted, own - wanted)
+    sense = 1 if trace.phase == "P" else -1  # Sp comes as early as Ps comes late
+    recorded = times + sense * np.interp(sense * times, wanted, own - wanted)
     inside = abs(recorded - recorded.clip(trace.times[0], trace.times[-1])) < trace.step / 2
     return np.where(inside, CubicSpline(trace.times, trace.amplitude)(recorded), np.nan)
 
@@ -72,7 +73,7 @@ def moveout(
     Parameters
     ----------
     phase
-        "Ps", "PpPs" or "PpSs". One stretch aligns only one of them.
+        "Ps", "PpPs" or "PpSs". One stretch aligns only one of them. "Ps" also aligns Sp.
     ray_parameter
         In s/km.
     model
@@ -127,6 +128,8 @@ def stack_receiver_functions(
     for trace in traces:
         _check_alike(trace, traces[0])
         bins[int(_position(trace, by) / width + 1e-9)].append(trace)
+    if traces[0].phase == "S" and phase != "Ps":
+        raise InputError(f'{traces[0].source}: of an S wave, only Sp is aligned. Use moveout "Ps".')
     if other := next((trace for trace in traces if trace.moveout not in (None, phase)), None):
         warn(
             f"{other.source}: was moved out for {other.moveout}, so {phase} cannot be aligned. "
@@ -145,9 +148,10 @@ def stack_receiver_functions(
 
 def _check_alike(trace: Trace, first: Trace) -> None:
     widths = [round(getattr(each, "gauss", 0), 2) for each in (trace, first)]
-    if trace.component != first.component or widths[0] != widths[1]:
+    frames = [each.frame._replace(incidence=None) for each in (trace, first)]
+    if trace.component != first.component or widths[0] != widths[1] or frames[0] != frames[1]:
         raise InputError(
-            f"{trace.source}: differs from {first.source} in component or Gaussian width. "
+            f"{trace.source}: differs from {first.source} in phase, component or Gaussian width. "
             "Stack each kind by itself."
         )
 
@@ -168,6 +172,7 @@ def _mean(traces: list[Trace], phase: Phase, ray_parameter: float | None, column
     reached = np.isfinite(moved).any(axis=0)
     azimuths = np.radians([each.back_azimuth for each in traces if each.back_azimuth is not None])
     direction = np.degrees(np.angle(np.exp(1j * azimuths).sum())) % 360
+    angles: list[Any] = [trace.incidence for trace in traces]
     mean = replace(longest, sigma=None) if isinstance(longest, ReceiverFunction) else longest
     return replace(
         mean,
@@ -175,6 +180,7 @@ def _mean(traces: list[Trace], phase: Phase, ray_parameter: float | None, column
         amplitude=np.nanmean(moved[:, reached], axis=0),
         ray_parameter=ray_parameter,
         back_azimuth=float(direction) if azimuths.size else None,
+        incidence=None if None in angles else float(np.mean(angles)),
         source=f"stack of {len(traces)}",
         moveout=_lasting_moveout(traces, phase, ray_parameter, column),
     )
@@ -186,6 +192,9 @@ def _lasting_moveout(
     """`phase`, if aligning it puts the other phases noticeably off their times."""
     if earlier := {trace.moveout for trace in traces if trace.moveout}:
         return min(earlier | {phase})  # a multiple, if there is one: then not even Ps is in place
+
+    if traces[0].phase == "S":  # no multiple comes before it
+        return None
 
     def delays(value: float) -> FloatArray:
         depths, times, _ = column.trace(value)

@@ -43,7 +43,12 @@ def moveout_doubts(traces: list[Trace], harmless: Phase | None = None) -> list[s
 
 
 def without_transverse(traces: list[Trace]) -> list[Trace]:
-    """The traces on which flat interfaces show: radial, Q or SV."""
+    """The traces on which flat interfaces show: radial, Q or SV, of a P wave."""
+    if s_wave := next((trace for trace in traces if trace.phase == "S"), None):
+        raise InputError(
+            f"{s_wave.source}: is an S receiver function, and this stack takes P. Leave it out, "
+            "or fit it with `invertcore invert`."
+        )
     kept = [trace for trace in traces if trace.component != "transverse"]
     if not kept:
         raise InputError(f"{traces[0].source}: is transverse. Give radial receiver functions.")

@@ -80,7 +80,9 @@ def free_interfaces_for(model: Mapping[str, Any]) -> dict[str, Any] | None:
         keys = (own.keys() | layer.keys()) - {"usual_vs", "usual_vp_vs", "sediment"}
         if any(own.get(key) != layer.get(key) for key in keys):
             return None
-    rest = {key: model[key] for key in ("mantle", "earth")}
+    rest = {
+        key: model[key] for key in ("mantle", "earth", "attenuation", "qs_per_vs") if key in model
+    }
     return {"preset": NAME, "options": options.model_dump(mode="json", exclude_none=True), **rest}
 
 
