@@ -1,5 +1,6 @@
 """Inverting a problem at the terminal: say what was understood, search, write, sum up."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -42,9 +43,10 @@ def run_and_report(
     `doubts` are the readers' warnings, which the result keeps.
     """
     method, *_ = plan_run(problem, optimizer, seed, budget)
-    problem = problem._adapted_for(method)
     output.check(foreseen_files(problem, sampled=method.kind == "sampler"))
-    print(*problem.describe(), sep="\n", end="\n\n", flush=True)
+    with warnings.catch_warnings(action="ignore"):  # `invert` gives its warnings
+        adapted = problem._adapted_for(method)
+    print(*adapted.describe(), sep="\n", end="\n\n", flush=True)
     with holding_interrupts():
         with progress_bar(method.name) as progress:
             result = invert(problem, method, seed, budget, workers=workers, progress=progress)

@@ -10,6 +10,8 @@ class JobFiles(ABC):
     """The files that a job names, from its `folder` and with a survey's placeholders filled."""
 
     folder: Path
+    #: Whether the job's model has water on top.
+    under_water = False
 
     @abstractmethod
     def fill(self, pattern: str) -> str:

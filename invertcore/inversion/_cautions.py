@@ -6,7 +6,6 @@ from invertcore._base._types import FloatArray
 from invertcore.contract._landscape import Evaluation
 from invertcore.contract._meter import History
 from invertcore.inversion._bounds import deciding_bounds
-from invertcore.inversion._love_rayleigh import love_rayleigh_conflict
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._reach import depth_in_words
 from invertcore.model._landmarks import VS30_DEPTH
@@ -55,7 +54,7 @@ def cautions(
 
 def doubts_of_physics(problem: Problem, point: FloatArray) -> list[str]:
     """Warnings that the model at `point` lacks something, which hold for a sampler too."""
-    messages, model = love_rayleigh_conflict(problem, point), problem.models(point)
+    messages, model = [], problem.models(point)
     # Q acts on a wave only through the layers that it feels.
     shortest = min(
         (one.periods.min() * one.velocity.min() for one in problem.dispersion), default=0

@@ -16,6 +16,7 @@ from invertcore.contract._meter import BudgetSpent
 from invertcore.contract._objective import Objective
 from invertcore.contract._registry import find
 from invertcore.inversion._cautions import cautions, doubts_of_physics, unpredicted
+from invertcore.inversion._love_rayleigh import love_rayleigh_conflict
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._result import Result
 from invertcore.inversion._settings import OptimizerSettings
@@ -94,7 +95,7 @@ def invert(
         raise InputError(f"invert: {problem!r:.60} is no problem. Pass load_problem(job file).")
     problem = problem._to_search()
     plan = plan_run(problem, optimizer, seed, budget, options)
-    problem, result = problem._adapted_for(plan[0]), None
+    result = None
     try:
         with holding_interrupts():  # once the search is over, Ctrl-C must not cost its result
             result = _run(problem, *plan, workers, progress)
@@ -132,6 +133,7 @@ def _run(
     workers: int | None,
     progress: Progress | None,
 ) -> Result:
+    given, problem = problem, problem._adapted_for(method)
     objective = Objective(problem._misfit, budget, workers, progress)
     started = time.perf_counter()
     reason = run_search(method, chosen, objective, seed)
@@ -154,6 +156,9 @@ def _run(
         )
     rivals = None if method.kind == "sampler" else meter.history()
     messages = [] if LEADS in objective._extras else cautions(problem, best, found, rivals)
+    with threadpool_limits(limits=1, user_api="blas"):
+        same_box = given.parameters == problem.parameters
+        messages += love_rayleigh_conflict(given, best if same_box else None)
     messages += doubts_of_physics(problem, best)
     for message in messages:
         warn(message)

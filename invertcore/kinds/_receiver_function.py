@@ -112,6 +112,8 @@ class ReceiverFunctions(DataKind):
 
     def read(self, table: _Table, files: JobFiles) -> Sequence[Any]:
         remarks, patterns = Remarks(), [files.fill(name) for name in table.files]
+        if files.under_water and table.sea_floor is None:
+            table = table.model_copy(update={"sea_floor": True})
         stored = load_stored(patterns, table.columns, files.folder)
         records = convert_traces(stored, table, remarks, fitted=True)
         more = f" and {len(patterns) - 1} more" if len(patterns) > 1 else ""

@@ -11,6 +11,8 @@ from invertcore.model._rocks import first_rock
 
 #: Rock slower than this, in km/s, is sediment, unless under more than `_COVER` km of faster rock.
 _SEDIMENT_VS, _COVER = 2.9, 3.0
+#: The same on the sea floor, whose cracked basalt is slow too.
+_MARINE_SEDIMENT_VS = 2.2
 #: Half-width in km of the window across a step, and the reach in km of "below the Moho".
 _STEP_WINDOW, _BELOW = 3.0, 10.0
 _DEEPEST_MOHO, _LEAST_SCORE = 100.0, 0.005
@@ -26,7 +28,7 @@ class Crust:
         Depth of the strongest rise in Vs that has crust above it and mantle below.
     sediment_km
         From the ground, below any water or ice, to the base of the deepest layer slower than
-        2.9 km/s under at most 3 km of faster rock. NaN if that is the half-space.
+        2.9 km/s (2.2 under water) under at most 3 km of faster rock. NaN if that is the half-space.
     crust_vs, crust_vp_vs
         Means from the ground to the Moho, from vertical travel times; Vs in km/s.
     sub_moho_vs
@@ -96,12 +98,13 @@ def _derive(
         present[:-1] = z[1:] > z[:-1]
         z, alpha, beta = z[present], alpha[present], beta[present]
         sediment = cover = 0.0
+        basement = _MARINE_SEDIMENT_VS if vs[model, 0] == 0 else _SEDIMENT_VS
         for layer in range(z.size - 1):
-            if beta[layer] >= _SEDIMENT_VS:
+            if beta[layer] >= basement:
                 cover += z[layer + 1] - z[layer]
             elif cover <= _COVER:
                 sediment = z[layer + 1] - z[0]
-        if beta[-1] >= _SEDIMENT_VS or cover > _COVER:  # or else the model ends within it
+        if beta[-1] >= basement or cover > _COVER:  # or else the model ends within it
             derived[1, model] = sediment
         moho = declared[model] if declared.size else _moho(z, beta)
         if moho > z[0]:

@@ -45,8 +45,8 @@ _BUILT_IN = (
     Property("vs", "km/s", (0, 30), model96="VS(KM/S)"),
     Property("density", "g/cm3", (0, 30), model96="RHO(GM/CC)"),
     # As in model96, a Q of 0 means that nothing is lost.
-    Property("qp", "", (0, 1e9), default=0.0, model96="QP"),
-    Property("qs", "", (0, 1e9), default=0.0, model96="QS"),
+    Property("qp", "", (0, 1e30), default=0.0, model96="QP"),
+    Property("qs", "", (0, 1e30), default=0.0, model96="QS"),
     Property("vsh", "km/s", (0, 30), default="vs"),
 )
 QUALITIES = ("qp", "qs")

@@ -115,12 +115,6 @@ def read_job(path: PathLike, *, substitutions: Mapping[str, Any] | None = None) 
     if not any(tables.values()):
         choices = " or ".join(f"[[{kind.name}]]" for kind in kinds)
         raise InputError(f"{source}: names no data. Add {choices}.")
-    data: dict[DataKind | str, list[Any]] = {}
-    station: dict[str, Any] = {}
-    for kind, own in tables.items():
-        if records := [record for table in own for record in kind.read(table, files)]:
-            data[kind], station = records, kind.station(records, source) | station
-
     model = _lower_values(document.model)
     if isinstance(name := model.get("start"), str):
         path = locate(files.fill(name, False), files.folder)
@@ -129,6 +123,14 @@ def read_job(path: PathLike, *, substitutions: Mapping[str, Any] | None = None) 
         files.note(f"{files.fill(name, False)}: {start.note}")
     if isinstance(name := model.get("hk"), str):
         model["hk"] = read_json(file_in(locate(files.fill(name, False), files.folder), "hk.json"))
+    files.under_water, files.notes, of_model = _has_water(model), [], files.notes
+
+    data: dict[DataKind | str, list[Any]] = {}
+    station: dict[str, Any] = {}
+    for kind, own in tables.items():
+        if records := [record for table in own for record in kind.read(table, files)]:
+            data[kind], station = records, kind.station(records, source) | station
+    files.notes += of_model
     optimizer = dict(document.optimizer)
     if isinstance(name := optimizer.get("name"), str):
         optimizer["name"] = name.strip().lower()
@@ -137,6 +139,15 @@ def read_job(path: PathLike, *, substitutions: Mapping[str, Any] | None = None) 
         station["name"] = files.fill(name, False)
     misfit, likelihood = _lower_values(document.misfit), _lower_values(document.likelihood)
     return Job(source, data, station, model, misfit, likelihood, optimizer, files.notes)
+
+
+def _has_water(model: Mapping[str, Any]) -> bool:
+    """Whether a ``[model]`` table that is not yet validated starts with water."""
+    try:
+        first = model["start"].vs[0] if "start" in model else model["layers"][0]["vs"]
+    except (KeyError, IndexError, TypeError, AttributeError):
+        return model.get("preset") == "sea-floor"
+    return bool(first in (0, [0, 0]))
 
 
 def _checked(kind: DataKind, tables: list[dict[str, Any]], source: str) -> list[Any]:

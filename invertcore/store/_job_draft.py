@@ -3,6 +3,7 @@
 import glob
 import json
 import os
+import re
 import warnings
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
@@ -24,6 +25,7 @@ from invertcore.formats.text._facts import CurveFacts, MissingFactError, Remarks
 from invertcore.formats.text._paths import find_files, identity
 from invertcore.formats.text._text import printable, read_bytes
 from invertcore.formats.traces._receiver_functions import DEFAULT_WINDOWS, convert_traces
+from invertcore.formats.traces._stored_trace import is_under_water
 from invertcore.formats.traces._trace_files import load_stored
 from invertcore.formats.traces._trace_keys import TraceFacts
 
@@ -35,6 +37,7 @@ _KEYS = {
     "onset": ("10.0", "time of direct P in the file, s"),
     "convention": ('"natural"', 'or "mirrored" (rf package), "mirrored-negated" (seispy)'),
     "incidence": ("20.0", "angle of the LQT rotation, degrees"),
+    "options.water_depth": ("3.0", "km"),
     "ratio": ('"h/v"', 'or "z/h"'),
     "scale": ('"log10"', 'or "ln" or "linear"'),
     "sign": ('"retrograde"', 'or "prograde": the motion that is positive'),
@@ -89,6 +92,7 @@ class Draft:
     left_out: list[str] = field(default_factory=list)
     #: The longest wavelength of each file of curves, in km.
     wavelengths: list[float] = field(default_factory=list)
+    preset: str = "continental"
 
 
 def draft_job(names: list[str], folder: Path) -> Draft:
@@ -109,7 +113,7 @@ def draft_job(names: list[str], folder: Path) -> Draft:
                 elif (text := start_of_table(path)) and names_ellipticity(path, text):
                     tables.append(_ellipticity_table(path, folder, draft))
                 elif _holds_traces(path):
-                    layout, phase, needed, sources = _look_at_traces(path)
+                    layout, phase, needed, sources = _look_at_traces(path, draft)
                     # A ray parameter given in the job can only serve one file.
                     alone = str(path) if "ray_parameter" in needed else ""
                     groups.setdefault((layout, phase, alone, *needed), []).append(path)
@@ -131,9 +135,9 @@ def draft_job(names: list[str], folder: Path) -> Draft:
         "# A job for `invertcore sample` or `invert`; `invertcore check` shows how it is read.\n"
         "# Paths start from this file's folder. Units are km, km/s and s.\n"
     )
-    box = _CRUST.format(
-        preset='"lithosphere"' if any(key[1] == "S" for key in groups) else '"continental"'
-    )
+    box = _CRUST.format(preset=f'"{draft.preset}"')
+    if draft.preset == "sea-floor":
+        box += "\n".join([*_needed(["options.water_depth"], Path("[model]"), draft), ""])
     if not groups and max(draft.wavelengths, default=np.inf) < _LONGEST_AT_A_SITE:
         box = _SITE
     draft.text = "\n".join([heading, *tables, _SETTINGS.format(start=start, box=box)])
@@ -188,7 +192,7 @@ def _holds_traces(path: Path) -> bool:
     return not trace.layout.startswith("columns") or trace.times[0] <= 0 or trace.samples.min() < 0
 
 
-def _look_at_traces(path: Path) -> tuple[str, str, list[str], list[str]]:
+def _look_at_traces(path: Path, draft: Draft) -> tuple[str, str, list[str], list[str]]:
     """The layout of a file, its incident wave, its open keys, and the files that it stands for."""
     stored = load_stored([path], None)
     sources, needed = [identity(Path(one.file)) for one in stored], []
@@ -196,7 +200,10 @@ def _look_at_traces(path: Path) -> tuple[str, str, list[str], list[str]]:
         convert_traces(stored, TraceFacts(), Remarks(), fitted=True)
     except MissingFactError as error:
         needed = error.keys
-    return stored[0].layout, stored[0].stated.get("phase", "P"), needed, sources
+    phase = stored[0].stated.get("phase", "P")
+    if is_under_water(stored) or phase == "S":
+        draft.preset = "lithosphere" if phase == "S" else "sea-floor"
+    return stored[0].layout, phase, needed, sources
 
 
 def _trace_table(
@@ -230,7 +237,8 @@ def _ellipticity_table(path: Path, folder: Path, draft: Draft) -> str:
         *_needed(needed, path, draft),
         "",
     ]
-    return "\n".join(lines).replace('"velocity", "-"]', '"h/v", "error"]')
+    example = 'columns = ["period", "h/v", "error", "-"] # or "frequency", "z/h", "log10 h/v"'
+    return re.sub(r"(?m)(?<=^# )columns = .*", example, "\n".join(lines))
 
 
 def _curve_table(path: Path, folder: Path, draft: Draft) -> str:

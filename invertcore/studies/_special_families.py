@@ -20,7 +20,7 @@ def lithosphere(rng: Generator, instance: int) -> Truth:
     """A lid that ends at 70 to 170 km, where Vs falls by 4 to 8 % over 2 to 24 km."""
     truth = simple(rng, instance)
     base, width = rng.uniform(70, 170), rng.uniform(2, 24)
-    lid, fall, vp_vs = rng.uniform(4.5, 4.7), rng.uniform(0.04, 0.08), rng.uniform(1.74, 1.78)
+    lid, fall, vp_vs = rng.uniform(4.5, 4.7), rng.uniform(0.04, 0.08), rng.uniform(1.74, 1.82)
     slow = lid * (1 - fall)
     mantle = model_of(
         [

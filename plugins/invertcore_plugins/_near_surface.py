@@ -25,8 +25,14 @@ _SLOWER, _FASTER, _FASTEST = 0.5, 2.5, 3.8
 _WATER_VP, _USUAL_VP_VS = 1.5, 1.9
 #: Spreads of the steps of ln Vs from layer to layer: of most that rise, of a few, and of a fall.
 _RISE, _JUMP, _FALL, _JUMP_SHARE = 0.2, 0.8, 0.1, 0.15
-#: The weight of those spreads in a search, beside data terms that are about 1 for a good fit.
+#: ln Vs falls no further than this below that of any layer above, give or take this. A wave that is
+#: trapped in a buried channel can fit any curve, but no geophone would record it.
+_DEEPEST_FALL, _GIVE = 0.6, 0.1
+#: The weight of the steps' spreads in a search, beside data terms that are about 1 for a good fit.
 _LEAN = 0.1
+#: Rayleigh waves hardly tell wet soil from dry soil that is 10 % stiffer. A search leans to a water
+#: table at this depth in km, within this spread of its logarithm, which halves that error in Vs30.
+_USUAL_TABLE, _TABLE_SPREAD = 0.015, 0.5
 
 
 class SiteOptions(Options):
@@ -87,9 +93,9 @@ class Site(Parameterisation):
             Parameter("water table", table[0], table[1], "water table"),
             Parameter("vp_vs", *options.vp_vs, "soil vp_vs"),
         ]
-        self._lower, upper = np.log([(one.lower, one.upper) for one in every]).T
-        self._free = np.flatnonzero(upper > self._lower)
-        self._span = (upper - self._lower)[self._free]
+        self._lower, self._upper = np.log([(one.lower, one.upper) for one in every]).T
+        self._free = np.flatnonzero(self._upper > self._lower)
+        self._span = (self._upper - self._lower)[self._free]
         self.parameters = tuple(every[index] for index in self._free)
 
     def _logarithms(self, points: Array) -> Array:
@@ -145,13 +151,18 @@ class Site(Parameterisation):
         weight = _JUMP_SHARE * _RISE / _JUMP
         return np.logaddexp(usual, rare + np.log(weight)) - np.log1p(weight)
 
+    def _channels(self, points: Array) -> Array:
+        log_vs = self._logarithms(points)[:, self._count : -2]
+        return (np.maximum.accumulate(log_vs, axis=1) - log_vs - _DEEPEST_FALL).clip(0) / _GIVE
+
     def log_prior_at(self, points: Array) -> Array:
-        return self._log_steps(points).sum(axis=1)
+        return self._log_steps(points).sum(axis=1) - (self._channels(points) ** 2).sum(axis=1) / 2
 
     def prior_departures(self, points: Array) -> Array:
         steps = np.sign(self._steps(points)) * np.sqrt(np.abs(2 * self._log_steps(points)))
-        ratio = (self._logarithms(points)[:, -1] - np.log(_USUAL_VP_VS)) / 0.1
-        return _LEAN * np.column_stack([steps, ratio])
+        usual = np.log([_USUAL_TABLE, _USUAL_VP_VS]).clip(self._lower[-2:], self._upper[-2:])
+        rest = (self._logarithms(points)[:, -2:] - usual) / [_TABLE_SPREAD, 0.1]
+        return np.column_stack([_LEAN * steps, _LEAN * rest, self._channels(points)])
 
 
 def _lightness(vs: Array, wet: Array) -> Array:

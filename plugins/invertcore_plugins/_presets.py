@@ -71,7 +71,8 @@ def lithosphere(options: Options) -> dict[str, Any]:
     box = continental(options)
     lid, mantle = box["layers"][6], {"vs": [3.9, 4.9], "vp_vs": "above", "max_decrease": 0.6}
     box["layers"][6:] = [
-        lid | {"thickness": [8, 75]},
+        # Sp delays trade depth against Vp/Vs, so that keeps to the values of peridotite.
+        lid | {"thickness": [8, 75], "vp_vs": [1.74, 1.82]},
         mantle | {"thickness": [5, 75]},
         mantle | {"thickness": [15, 70]},
         mantle,

@@ -56,6 +56,51 @@ def plain_trace(model, start, step, count, p, gauss):
     return trace / (np.sqrt(np.pi) * gauss)
 
 
+def plain_motion(model, omega, p, phase="P"):
+    """Z and R at the station for one incident wave, at each `omega`, which may be complex.
+
+    `model` is a LayeredModel, with water on top or with Kjartansson's constant Q if it has them.
+    """
+    omega, wet = np.asarray(omega, complex), int(model.vs[0] == 0)
+
+    def waves(layer):
+        speeds = []
+        for speed, quality in ((model.vp, model.qp), (model.vs, model.qs)):
+            power = np.arctan(1 / quality[layer]) / np.pi if quality[layer] else 0
+            law = (1j * omega / (2 * np.pi)) ** power if power else np.ones(1)
+            speeds.append(speed[layer] * np.cos(np.pi * power / 2) * law)
+        solved = [_waves(*pair, model.density[layer], p) for pair in zip(*speeds, strict=True)]
+        return map(np.array, zip(*solved, strict=True))
+
+    slownesses, vectors, inverse = waves(-1)
+    # Upgoing waves, or those that grow with depth: first S, then P.
+    order = np.argsort(slownesses.imag - slownesses.real, axis=1)[:, :2]
+    rows = np.take_along_axis(inverse, order[:, :, None], 1)
+    for layer in range(model.vs.size - 2, wet - 1, -1):
+        slownesses, vectors, inverse = waves(layer)
+        phases = np.exp(1j * model.thickness[layer] * omega[:, None] * slownesses)
+        rows = (rows @ vectors * phases[:, None]) @ inverse
+    free = np.zeros((omega.size, 4, 2), complex)
+    free[:, 0, 0] = free[:, 1, 1] = 1
+    if wet:
+        eta = np.sqrt(1 / model.vp[0] ** 2 - p * p)
+        turn = 1j * omega * eta * model.thickness[0]
+        free[:, 1, 1], free[:, 3, 1] = np.cosh(turn), model.density[0] / eta * np.sinh(turn)
+    incident = np.array([[0.0], [1.0]] if phase == "P" else [[1.0], [0.0]])
+    radial, down = (free[:, :2] @ np.linalg.solve(rows @ free, incident[None]))[:, :, 0].T
+    return -down, radial
+
+
+def plain_ratio(model, times, p, gauss, phase="P", incidence=0, damping=0, period=1500):
+    """A receiver function in the LQ frame, by the midpoint rule on a long period."""
+    omega = (np.arange(7 * gauss * period / (2 * np.pi)) + 0.5) * 2 * np.pi / period - 1j * damping
+    up, away = plain_motion(model, omega, p, phase)
+    cosine, sine = np.cos(np.radians(incidence)), np.sin(np.radians(incidence))
+    ratio = (away * cosine - up * sine) / (up * cosine + away * sine)
+    terms = ratio ** (1 if phase == "P" else -1) * np.exp(-((omega / (2 * gauss)) ** 2))
+    return (np.exp(1j * np.outer(times, omega)) @ terms).real * 2 * np.sqrt(np.pi) / gauss / period
+
+
 def crusts(rng, count):
     """Random models (count, 4, 9) from Table 1 of Lawrence & Wiens (2004)."""
     slowest = [1.7, 1.7, 2.2, 2.2, 2.2, 3.0, 3.75, 4.2, 4.4]

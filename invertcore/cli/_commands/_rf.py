@@ -70,7 +70,7 @@ def command(
     ] = "iterative",
     iterations: Annotated[int, _process("Most spikes of the iterative method.")] = 400,
     water_level: Annotated[float, _process("Fraction of the greatest power.")] = 0.01,
-    damping: Annotated[float, _process("Of the damped method, per second.")] = 0.1,
+    damping: Annotated[float, _process("Of the damped method, per second.")] = 0.05,
     rotation: Annotated[str, _process("zrt, lqt or psv.")] = "zrt",
     surface_vp: Annotated[float, _process("For psv, in km/s.")] = 5.8,
     surface_vs: Annotated[float, _process("For psv, in km/s.")] = 3.36,

@@ -37,6 +37,8 @@ _TEXTS = {"kstnm": 8, "kevnm": 16} | dict.fromkeys(
 _TIME_SERIES = 1
 _CHANNELS = {"radial": "R", "transverse": "T", "q": "Q", "sv": "SV"}
 _S_CHANNELS = {"radial": "Z", "transverse": "T", "q": "L", "sv": "P"}
+#: In KINST, of a trace that was deconvolved for the sea floor.
+SEA_FLOOR_LABEL = "SEAFLOOR"
 #: Where a rotation is kept. KUSER1 is then "Frame".
 FRAME_HEADERS = {"incidence": "user6", "surface_vp": "user7", "surface_vs": "user8"}
 

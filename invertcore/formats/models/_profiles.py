@@ -54,7 +54,9 @@ def profile_layers(depth: FloatArray, values: FloatArray, *, fine: bool) -> Floa
     upper, lower = values[:, spans], values[:, spans + 1]
     counts = np.ones(spans.size, dtype=np.int64)
     if fine:
-        change = (np.abs(lower - upper) / np.maximum(np.abs(lower + upper) / 2, 1e-9)).max(axis=0)
+        change = (np.abs(lower - upper) / np.maximum(np.abs(lower + upper) / 2, 1e-9))[:3].max(
+            axis=0
+        )
         change *= np.where(depth[spans] < _SHALLOW, 2, 1)
         step = max(_STEP, change.sum() / max(MAX_LAYERS - 1 - spans.size, 1))
         counts = np.where(upper[1] > 0, np.ceil(np.nan_to_num(change / step) - 1e-6), 1)
@@ -73,9 +75,9 @@ def profile_layers(depth: FloatArray, values: FloatArray, *, fine: bool) -> Floa
 def with_one_ocean(layers: FloatArray) -> FloatArray:
     """`layers` with the fluid ones on top joined, keeping their travel time and mass."""
     count = int(np.logical_and.accumulate(layers[2, :-1] == 0).sum())
-    thickness, vp, _, density = layers[:, :count]
+    thickness, vp, _, density = layers[:4, :count]
     if count < 2 or not (layers[[0, 1, 3], :count] > 0).all():
         return layers
     depth = thickness.sum()
-    ocean = [depth, depth / (thickness / vp).sum(), 0, thickness @ density / depth]
+    ocean = [depth, depth / (thickness / vp).sum(), 0, thickness @ density / depth, *layers[4:, 0]]
     return np.column_stack([ocean, layers[:, count:]])

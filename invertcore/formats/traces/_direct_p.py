@@ -180,8 +180,8 @@ def _judge(times: FloatArray, stack: FloatArray, group: list[Trace]) -> Fault | 
             "absent",
             f"{'has' if certain else 'seems to have'} no upright direct P at 0 s; its largest "
             f"pulse is at {when:.4g} s. It may be rotated to LQT or P-SV, transverse, reversed or "
-            "an S receiver function. Set rotation or phase for those, or onset if direct P is at "
-            "another time.",
+            "an S receiver function. Set rotation or phase for those, sea_floor = true under "
+            "water, or onset if direct P is at another time.",
             certain,
         )
     # Under sediments direct P is weak too, but then the later pulses are many and of like size.

@@ -26,7 +26,7 @@ from invertcore.formats.traces._direct_p import centre_onsets, find_faults
 from invertcore.formats.traces._moveout import moveout_doubt, undo_moveout
 from invertcore.formats.traces._pulse import check_pulses, starts_late
 from invertcore.formats.traces._s_wave import check_s_waves, name_s_component
-from invertcore.formats.traces._stored_trace import StoredTrace
+from invertcore.formats.traces._stored_trace import StoredTrace, is_under_water
 from invertcore.formats.traces._trace_facts import (
     missing_facts,
     only_in_plane,
@@ -66,6 +66,7 @@ def read_receiver_functions(
     incidence_header: str | None = None,
     surface_vp: float | None = None,
     surface_vs: float | None = None,
+    sea_floor: bool | None = None,
 ) -> list[ReceiverFunction]:
     """Read receiver functions, converted to unit peak with the direct wave at 0 s.
 
@@ -102,6 +103,8 @@ def read_receiver_functions(
     rotation, incidence, surface_vp, surface_vs
         As in `receiver_function`. For "lq", `incidence_header` names a header with each angle, or
         the surface velocity of the incident wave gives the ray's own angle.
+    sea_floor
+        The station lies under water, where direct P is faint, so that pulse is not checked.
     """
     facts = dict(locals())
     del facts["source"]
@@ -144,7 +147,8 @@ def convert_traces(
     needed = ["ray_parameter", *["gauss", "amplitude"] * complete, *["incidence"] * fitted]
     whole = [_convert(*pair, facts, remarks, needed) for pair in zip(stored, known, strict=True)]
     whole = [undo_moveout(*pair, remarks) for pair in zip(whole, stored, strict=True)]
-    whole = _check_direct_p(whole, known, facts, remarks, fitted)
+    if not (facts.sea_floor or (facts.sea_floor is None and is_under_water(stored))):
+        whole = _check_direct_p(whole, known, facts, remarks, fitted)
     check_s_waves(whole, remarks)
     windows = [facts.window or (DEFAULT_WINDOWS[one.phase] if fitted else None) for one in whole]
     for window in dict.fromkeys(windows) if fitted and not facts.window else ():

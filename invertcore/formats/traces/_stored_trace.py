@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from invertcore._base._types import FloatArray
 from invertcore.data._records import Phase
+from invertcore.formats.binary._sac import SEA_FLOOR_LABEL
 
 
 class Moveout(NamedTuple):
@@ -73,6 +74,14 @@ class StoredTrace:
     def state(self, **facts: Any) -> None:
         """Record those `facts` that are not None."""
         self.stated |= {name: value for name, value in facts.items() if value is not None}
+
+
+def is_under_water(traces: list[StoredTrace]) -> bool:
+    """Whether all were deconvolved for the sea floor, or recorded lower than any land."""
+    return all(
+        one.headers.get("kinst") == SEA_FLOOR_LABEL or -11_000 < one.headers.get("stel", 0) < -500
+        for one in traces
+    )
 
 
 def is_s_wave(phase: str) -> bool:

@@ -46,6 +46,7 @@ class TraceFacts(Table):
     incidence_header: Annotated[str | None, Folded] = None
     surface_vp: Positive | None = None
     surface_vs: Positive | None = None
+    sea_floor: bool | None = None
 
     @model_validator(mode="after")
     def _name_the_component(self) -> Self:

@@ -34,8 +34,9 @@ NOISE_END, SIGNAL, DIRECT_P = -3.0, (-2.0, 15.0), (-2.0, 6.0)
 TAPER = 5.0
 #: P has a direction only if horizontal and vertical motion correlate this well.
 LEAST_COHERENCE = 0.6
-#: No Earth gives a unit-peak receiver function this large; a wrong gain does.
-MAX_AMPLITUDE = 3.0
+#: No Earth gives a unit-peak receiver function this large; a wrong gain does. Ooze under water
+#: rings more.
+MAX_AMPLITUDE, MAX_UNDER_WATER = 3.0, 25.0
 
 
 @dataclass(eq=False)
@@ -127,7 +128,7 @@ def compute_receiver_functions(
     phase: Incident = "P",
     surface_vp: float = 5.8,
     surface_vs: float = 3.36,
-    damping: float = 0.1,
+    damping: float = 0.05,
     progress: Progress | None = None,
 ) -> ReceiverFunctionSet:
     """Receiver functions of every station in `waveforms`, in natural time and sign.
@@ -152,7 +153,7 @@ def compute_receiver_functions(
     deconvolution, iterations, water_level
         "iterative", with at most so many spikes; or "water-level", with this fraction of the
         vertical's greatest power; or for the sea floor "damped", which is the latter on records
-        that are damped by `damping` per second.
+        that are damped by `damping` per second, with a `window` that ends at 30 s.
     phase
         The incident wave, "P" or "S".
     rotation, surface_vp, surface_vs
@@ -170,6 +171,8 @@ def compute_receiver_functions(
     given["phase"] = str(phase).upper()
     check_choice("phase", given["phase"], tuple(USUAL))
     given |= {name: one for name, one in USUAL[given["phase"]].items() if given[name] is None}
+    if deconvolution == "damped" and window is None:  # damping magnifies the noise of late lags
+        given["window"] = (-10, 30)
     settings = Settings(**given)
     outcomes: dict[str, list[Event]] = defaultdict(list)
     with Doubts() as doubts:
@@ -317,7 +320,8 @@ def _deconvolve(
     event.fit = radial.fit
     if settings.min_fit and radial.fit < settings.min_fit:
         raise Rejected(f"fit: {radial.fit:.1f} % is below {settings.min_fit:g} %")
-    if (largest := abs(radial.amplitude).max()) > MAX_AMPLITUDE:
+    most = MAX_UNDER_WATER if settings.deconvolution == "damped" else MAX_AMPLITUDE
+    if (largest := abs(radial.amplitude).max()) > most:
         raise Rejected(f"amplitude: {largest:.1f} times the source; check the gains")
 
     def record(trace: _deconvolution.Deconvolved, name: Component) -> ReceiverFunction:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from invertcore.data._records import KM_PER_DEGREE, ReceiverFunction
-from invertcore.formats.binary._sac import channel_of, write_receiver_function
+from invertcore.formats.binary._sac import SEA_FLOOR_LABEL, channel_of, write_receiver_function
 from invertcore.formats.text._table import write_csv
 from invertcore.measure._body._stacks import BinnedStacks
 
@@ -48,6 +48,9 @@ def write_events(result: "ReceiverFunctionSet", folder: Path) -> None:
             taken.add(stem.lower())
             name = f"{stem}.{channel_of(event.radial)}.sac"
             headers = _headers(event)
+            headers["kinst"] = (
+                SEA_FLOOR_LABEL if result.settings.deconvolution == "damped" else None
+            )
             write_receiver_function(event.radial, folder / name, **headers)
             write_receiver_function(
                 event.transverse, folder / f"transverse/{stem}.T.sac", **headers

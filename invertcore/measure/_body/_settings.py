@@ -49,7 +49,7 @@ class Settings:
     phase: Incident = "P"
     surface_vp: float = 5.8
     surface_vs: float = 3.36
-    damping: float = 0.1
+    damping: float = 0.05
 
     def __post_init__(self) -> None:
         check_range("distance", self.distance, 0, 180, "degrees")
