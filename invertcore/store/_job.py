@@ -144,10 +144,10 @@ def read_job(path: PathLike, *, substitutions: Mapping[str, Any] | None = None) 
 def _has_water(model: Mapping[str, Any]) -> bool:
     """Whether a ``[model]`` table that is not yet validated starts with water."""
     try:
-        first = model["start"].vs[0] if "start" in model else model["layers"][0]["vs"]
+        first = float(model["start"].vs[0]) if "start" in model else model["layers"][0]["vs"]
     except (KeyError, IndexError, TypeError, AttributeError):
         return model.get("preset") == "sea-floor"
-    return bool(first in (0, [0, 0]))
+    return first in (0, [0, 0])
 
 
 def _checked(kind: DataKind, tables: list[dict[str, Any]], source: str) -> list[Any]:

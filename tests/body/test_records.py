@@ -236,8 +236,8 @@ def test_overwriting_is_asked_for_and_leaves_nothing_stale(cli, record_files, tm
 
     job = tmp_path / "job.toml"
     job.write_text('[[receiver_function]]\nfiles = "*.Q.sac"\n')
-    with pytest.raises(ic.InputError, match="LQT"):
-        ic.load_problem(job)
+    (trace,) = ic.load_problem(job).receiver_functions
+    assert np.sin(np.radians(trace.incidence)) == pytest.approx(5.8 * trace.ray_parameter, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -245,7 +245,7 @@ def test_overwriting_is_asked_for_and_leaves_nothing_stale(cli, record_files, tm
     [
         (["--gauss", "nan"], "gauss"),
         (["--distance", 90, 30], "lower limit first"),
-        (["--rotation", "psv"], "zrt, lqt"),
+        (["--rotation", "zne"], "zrt, lqt"),
         (["--stack", "depth"], "back-azimuth"),
         (["--window", 5, 60], "window"),
         (["--events", "nothing.xml"], "no such file"),

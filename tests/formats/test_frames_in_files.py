@@ -161,8 +161,8 @@ def test_a_radial_trace_that_is_called_rotated_is_doubted(tmp_path):
         tmp_path / "a.txt", np.column_stack([TIMES, ic.receiver_function(CRUST, TIMES, 0.06, 1)])
     )
     with pytest.warns(ic.InvertcoreWarning, match="Check rotation"):
-        ic.read_receiver_functions(
-            tmp_path / "a.txt", rotation="psv", **FACTS | {"ray_parameter": 0.06}
+        ic.load_problem(
+            job(tmp_path, files="a.txt", rotation="psv", **FACTS | {"ray_parameter": 0.06})
         )
 
 

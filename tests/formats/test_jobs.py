@@ -131,12 +131,10 @@ def test_a_faulty_job_gets_one_message(folder, text, cause):
         load_problem(save(folder, text))
 
 
-@pytest.mark.parametrize(
-    ("component", "name"), [("transverse", "transverse"), ("q", "LQT"), ("sv", "P-SV")]
-)
-def test_other_components_are_refused_by_name(folder, component, name):
+@pytest.mark.parametrize(("component", "name"), [("transverse", "transverse"), ("q", "incidence")])
+def test_what_cannot_be_fitted_is_refused_by_name(folder, component, name):
     write_receiver_function(replace(TRACE, component=component), folder / "rf" / "c.sac")
-    with pytest.raises(InputError, match=f"c.sac: is .*{name}"):
+    with pytest.raises(InputError, match=f"c.sac: .*{name}"):
         read_job(save(folder, DATA))
 
 

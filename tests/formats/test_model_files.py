@@ -83,7 +83,7 @@ def test_layers_above_the_datum_keep_their_thickness(tmp_path):
         (MODEL96[: MODEL96.index("2.0 4.5")], "no rows"),
         ("0 4.5 2.5 2.3\n2 6.3 3.6 2.8\n", "does not name its columns"),
         ("thickness vp rho\n2 4.5 2.5\n0 6.3 2.8\n", "no column of Vs"),
-        (MODEL96.replace("ISOTROPIC", "TRANSVERSELY ISOTROPIC"), "TRANSVERSELY ISOTROPIC"),
+        (MODEL96.replace("ISOTROPIC", "TRANSVERSELY ISOTROPIC"), "TRANSVERSE ISOTROPIC"),
         (MODEL96.replace("FREFS", "FREFS\nVPH VSH VPF"), "TRANSVERSE ISOTROPIC"),
         (MODEL96.replace("H(KM)", "H(M)"), "contradict KGS"),
         ("h,vp,vs,rho\n#REF!,400,200,1800\n0,900,400,1900\n", "line 2"),

@@ -109,9 +109,9 @@ def test_thousands_marks_are_not_read_as_decimals(read, mark):
         read("h (m);vp (m/s);vs (m/s);rho (kg/m3)\n" + rows)
 
 
-def test_anisotropy_is_refused(read):
-    with pytest.raises(InputError, match="Vsh differs from Vsv by up to 5 %"):
-        read(table("h,vp,vsv,rho,vsh", *CRUST, 1.05 * CRUST[2]))
+def test_anisotropy_of_p_is_refused(read):
+    with pytest.raises(InputError, match="Vph differs from Vpv by up to 5 %"):
+        read(table("h,vpv,vs,rho,vph", *CRUST, 1.05 * CRUST[1]))
 
 
 def test_a_length_without_a_unit_beside_metres_per_second(read):

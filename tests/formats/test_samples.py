@@ -87,7 +87,7 @@ CASES = [
     (f"{SAMPLES}/seispy_sac/*_T.sac", {}, traces(1, 2, (-0.1, 0.1), "transverse")),
     (f"{SAMPLES}/rfmpy_sac/*", BARE | {"gauss": 4.6}, traces(1, 4.6, (0.15, 0.38))),
     (f"{SAMPLES}/bayhunter*/st3_prf.dat", BAYHUNTER, traces(1, 1, (0, 0.1), "sv")),
-    (f"{SAMPLES}/bayhunter*/st3_srf.dat", {}, refused(read_receiver_functions, "S receiver")),
+    (f"{SAMPLES}/bayhunter*/st3_srf.dat", {}, refused(read_receiver_functions, "ray parameter")),
     (
         "snu_korea/nnall.dsp",
         {},

@@ -95,13 +95,12 @@ def test_files_are_read_back_unaided(cli, model_file, tmp_path):
     np.testing.assert_allclose(trace.amplitude, ic.receiver_function(MODEL, trace.times), atol=1e-4)
 
 
-def test_model_under_water_gives_dispersion_alone(cli, tmp_path):
+def test_model_under_water_gives_the_trace_on_the_sea_floor(cli, tmp_path):
     path = tmp_path / "ocean.mod"
     ic.write_model(ic.LayeredModel([3, 7, 0], [1.5, 6.5, 8.1], [0, 3.7, 4.5], [1, 2.9, 3.3]), path)
     outcome = cli("forward", path, "--json")
-    assert json.loads(outcome.out)["receiver_function"] is None
-    assert "water" in outcome.err
-    assert cli("forward", path, "--gauss", "1").status == 2
+    assert json.loads(outcome.out)["receiver_function"]["rotation"] == "zr"
+    assert "under water" in cli("forward", path, "--phase", "S").err
 
 
 @pytest.mark.parametrize(

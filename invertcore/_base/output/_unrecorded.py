@@ -89,7 +89,8 @@ def _synthetic(folder: Path) -> Iterator[str]:
     if _starts(folder / "job.toml", rb"# Synthetic station "):
         job = (folder / "job.toml").read_text("utf-8", "replace")
         yield "job.toml"
-        yield from (name for name in ("rf.txt", "dispersion.dsp") if f'"{name}"' in job)
+        names = "rf.txt", "lq.txt", "psv.txt", "s.txt", "ellipticity.txt", "dispersion.dsp"
+        yield from (name for name in names if f'"{name}"' in job)
 
 
 def _forward(folder: Path) -> Iterator[str]:
@@ -102,6 +103,9 @@ def _forward(folder: Path) -> Iterator[str]:
     if trace := summary["receiver_function"]:
         parts["rf"] = trace
         yield "rf.sac"
+    if (ratios := summary.get("ellipticity")) and any(ratios["h_over_v"]):
+        parts["ellipticity"] = ratios
+        yield "ellipticity.csv"
     for name, part in parts.items():
         if "sensitivity" in part:
             yield from _drawn(folder, f"sensitivity_{name}.png")

@@ -69,7 +69,6 @@ def find_faults(records: list[Trace], timed: list[bool], remarks: Remarks) -> di
         if times.size < 5 or not stack.any():
             continue
         if not seen:
-            _doubt_rotation(times, stack, group, remarks)
             fault = _without_direct_p(times, stack, timed[indices[0]] or starts_late(times))
         elif not (fault := _judge(times, stack, group)) and len(group) > 1:
             _doubt_strays(group, remarks)
@@ -77,16 +76,15 @@ def find_faults(records: list[Trace], timed: list[bool], remarks: Remarks) -> di
     return faults
 
 
-def _doubt_rotation(
-    times: FloatArray, stack: FloatArray, group: list[Trace], remarks: Remarks
-) -> None:
-    """Doubt traces that are called rotated, but have all the direct P of a radial one."""
+def doubt_rotations(records: list[Trace], remarks: Remarks) -> None:
+    """Doubt P traces that are called rotated, but have all the direct P of a radial one."""
+    group = [one for one in records if one.rotation != "zr" and one.phase == "P"]
+    times, stack = median_trace(group) if group else (np.zeros(1), np.zeros(1))
     direct = float(np.interp(0, times, stack, 0))
-    if direct > 0.8 * stack.max() and surface_vs(direct, group[0].ray_parameter) > _DOUBTFUL:
-        for record in group:
-            if record.rotation != "zr" and isinstance(record, ReceiverFunction):
-                text = "has a direct P as large as that of a radial trace. Check rotation."
-                remarks.doubt(record.source, text)
+    for record in group if direct > 0.8 * stack.max() else ():
+        if surface_vs(direct, record.ray_parameter) > _DOUBTFUL:
+            text = "has a direct P as large as that of a radial trace. Check rotation."
+            remarks.doubt(record.source, text)
 
 
 def _doubt_strays(group: list[Trace], remarks: Remarks) -> None:

@@ -22,7 +22,7 @@ from invertcore.formats.text._facts import (
     subset,
 )
 from invertcore.formats.text._text import counted
-from invertcore.formats.traces._direct_p import centre_onsets, find_faults
+from invertcore.formats.traces._direct_p import centre_onsets, doubt_rotations, find_faults
 from invertcore.formats.traces._moveout import moveout_doubt, undo_moveout
 from invertcore.formats.traces._pulse import check_pulses, starts_late
 from invertcore.formats.traces._s_wave import check_s_waves, name_s_component
@@ -150,6 +150,8 @@ def convert_traces(
     if not (facts.sea_floor or (facts.sea_floor is None and is_under_water(stored))):
         whole = _check_direct_p(whole, known, facts, remarks, fitted)
     check_s_waves(whole, remarks)
+    if fitted:
+        doubt_rotations(whole, remarks)
     windows = [facts.window or (DEFAULT_WINDOWS[one.phase] if fitted else None) for one in whole]
     for window in dict.fromkeys(windows) if fitted and not facts.window else ():
         remarks.note("default window, {:g} to {:g} s".format(*window or ()))

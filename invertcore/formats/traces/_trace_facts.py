@@ -31,7 +31,7 @@ _NAMES = {
     "onset": "time of direct P",
     "component": "component",
     "phase": "incident wave",
-    "convention": "convention of time and sign",
+    "convention": "convention for S receiver functions",
     "incidence": "angle of incidence",
     "surface_vp": "Vp of the rotation",
     "surface_vs": "Vs of the rotation",
@@ -90,6 +90,10 @@ def resolve_facts(trace: StoredTrace, facts: TraceFacts, remarks: Remarks) -> di
     names = [name for name in _NAMES if name not in ("ray_parameter", *_ROTATION_KEYS)]
     known = {name: _fact(name, trace, facts, remarks) for name in names}
     known["phase"] = known["phase"] or "P"
+    if known["component"] == "vertical" and known["phase"] == "S":
+        raise InputError(
+            f"{trace.source}: is the source pulse of an S receiver function. Give its L or Z trace."
+        )
     if known["component"] in ("vertical", "horizontal"):
         raise InputError(
             f"{trace.source}: is a {known['component']} component, not a receiver function. Leave "
