@@ -26,6 +26,7 @@ def save(folder, header, *columns, name="curve.txt"):
         ("Frequency(Hz) HVSR std", (1 / PERIODS, RATIO, ERROR), {}),
         ("freq_mHz ellipticity sigma", (1000 / PERIODS, RATIO, ERROR), {}),
         ("period Z/H error", (PERIODS, 1 / RATIO, 0.05 / RATIO), {}),
+        ("frequency_hz Z/H error", (1 / PERIODS, 1 / RATIO, 0.05 / RATIO), {}),
         ("period ZH zh_error", (PERIODS, 1 / RATIO, 0.05 / RATIO), {}),
         ("period V/H error(%)", (PERIODS, 1 / RATIO, [5] * 4), {}),
         ("period ln(H/V) error", (PERIODS, np.log(RATIO), [0.05] * 4), {}),

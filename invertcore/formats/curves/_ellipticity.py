@@ -33,7 +33,7 @@ from invertcore.formats.text._units import UNITS
 
 _USUAL = ("period", "h/v")
 _RATIOS = {
-    "h/v": r"\b(?:h (?:over |to )?[vz]|h[vz](?:sr|r)?|ellipticit\w+|ell)\b",
+    "h/v": r"\b(?:h (?:over |to )?[vz]|hv(?:sr|r)?|ellipticit\w+|ell)\b",
     "z/h": r"\b(?:[vz] (?:over |to )?h|[vz]h)\b",
 }
 _SCALES = {"log10": r"\b(?:log ?10|lg)", "ln": r"\b(?:ln|loge|natural log)\b", "log": r"\blog"}
@@ -101,7 +101,9 @@ def _role_of(name: str) -> str | None:
     words = set(words_of(name))
     if words & (OTHER_WORDS | {"low", "up", "high", "variance", "var"}):
         return None
-    role = _curve_columns.role_of(re.sub(r"(?i)h[/_ ]?[vz]|[vz][/_ ]?h|ellipticity", " ", name))
+    role = _curve_columns.role_of(
+        re.sub(r"(?i)h[/_ ]?v|h[/_ ]z|[vz][/_ ]?h|ellipticity", " ", name)
+    )
     if role in ("sigma", "mode"):
         return role
     if _found(_RATIOS, name) or words & {"ratio", "value"}:
