@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, imputils, types
 
 from invertcore._base._types import FloatArray
 from invertcore.forward._linking import compile_part
@@ -316,10 +316,38 @@ def padded(count: int) -> int:
     return (count + WIDTH - 1) // WIDTH * WIDTH
 
 
+@intrinsic
+def _on_cache_lines(typing: Any, room: Any, rows: Any, columns: Any) -> Any:
+    """Planes in `room` that start at a multiple of 64 bytes."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        source = context.make_array(_ROW)(context, builder, arguments[0])
+        planes, number = context.make_array(_PLANES)(context, builder), cgutils.intp_t
+        start = builder.add(builder.ptrtoint(source.data, number), number(63))
+        line = builder.mul(arguments[2], number(8))
+        context.populate_array(
+            planes,
+            data=builder.inttoptr(builder.and_(start, number(-64)), source.data.type),
+            shape=[arguments[1], number(2), arguments[2]],
+            strides=[builder.add(line, line), line, number(8)],
+            itemsize=number(8),
+            meminfo=source.meminfo,
+        )
+        return imputils.impl_ret_borrowed(context, builder, _PLANES, planes._getvalue())
+
+    return _PLANES(_ROW, types.intp, types.intp), generate
+
+
+@callee(allocates=True)
+def empty_planes(rows: int, columns: int) -> FloatArray:
+    """Planes with room for whole lanes. A block that straddles two cache lines is slow to move."""
+    return _on_cache_lines(np.empty(2 * rows * padded(columns) + 8), rows, padded(columns))
+
+
 @callee(allocates=True)
 def new_planes(rows: int, columns: int) -> FloatArray:
-    """Zeroed planes with room for whole lanes."""
-    return np.zeros((rows, 2, padded(columns)))
+    """As `empty_planes`, filled with zeros."""
+    return _on_cache_lines(np.zeros(2 * rows * padded(columns) + 8), rows, padded(columns))
 
 
 @callee(inline=True)

@@ -24,8 +24,8 @@ from invertcore.forward._vector import Lanes
 LOWEST, HIGHEST = -9.8, 150.0
 DOUBLINGS = 5
 _SHRINK = 4.0**-DOUBLINGS
-_COSH = tuple(2 * _SHRINK**n / factorial(2 * n) for n in range(1, 7))
-_SINH = tuple(_SHRINK**n / factorial(2 * n + 1) / 2**DOUBLINGS for n in range(6))
+_COSH = tuple(_SHRINK**n / factorial(2 * n) for n in range(1, 7))
+_SINH = tuple(_SHRINK**n / factorial(2 * n + 1) for n in range(6))
 _SINH_SLOPE = tuple(n / factorial(2 * n + 1) for n in range(1, 7))
 
 #: Beyond this a t², tanh is 1 to rounding, and more thickness only scales the solution.
@@ -41,12 +41,12 @@ def _polynomial(y: Lanes, c: tuple[float, ...]) -> Lanes:
 @inlined
 def _series(y: Lanes) -> tuple[Lanes, Lanes]:
     """``cosh x - 1`` and ``sinh(x) / x`` for ``y = x²`` between LOWEST and HIGHEST."""
-    excess = y * _polynomial(y, _COSH)  # 2 cosh - 2, which doubles without cancellation
+    excess = y * _polynomial(y, _COSH)  # unlike cosh, this doubles without cancellation
     sinh = _polynomial(y, _SINH)
     for _ in range(DOUBLINGS):
-        sinh *= excess + 2.0
-        excess *= excess + 4.0
-    return 0.5 * excess, sinh
+        sinh = sinh * excess + sinh
+        excess *= 2.0 * excess + 4.0
+    return excess, sinh
 
 
 @part

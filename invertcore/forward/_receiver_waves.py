@@ -167,16 +167,25 @@ def first_arrival(stack: Stack) -> float:
     return product
 
 
+@callee(inline=True)
+def _fading(x: float) -> float:
+    """An upper bound of exp(-x), for x ≥ 0."""
+    return 1 / (1 + x * (1 + 0.5 * x))
+
+
 @callee()
-def surely_minimum_phase(stack: Stack, loss: float) -> bool:
-    """A quick test that the denominator has no zero with σ ≥ 0; False means unknown.
+def echoes_are_weak(stack: Stack, loss: float, damping: float) -> bool:
+    """Whether the first arrival surely outweighs all echoes for σ ≥ `damping`; False is unknown.
+
+    The denominator then has no zero there. With a `damping` above 0, its real part also keeps one
+    sign: each interface turns it by at most the arcsine of the echoes' share, and these add up.
 
     `sweep` carries four waves. Over the one that it does not delay, the others only fade within a
     layer there, so bounds on these three ratios can be carried across each interface. With a
     `loss` of 1/Q the contrasts change with frequency, so more room is asked for.
     """
     table = stack.table
-    s_down = p_up = p_down = 0.0
+    s_down = p_up = p_down = shares = 0.0
     for layer in range(len(table) - 1, int(stack.surface[TOP]), -1):
         row = table[layer]
         through, back = abs(row[7] + row[3]), abs(row[7] - row[3])
@@ -194,9 +203,14 @@ def surely_minimum_phase(stack: Stack, loss: float) -> bool:
             (p_through * p_up + p_back * p_down + to_p + to_p_back * s_down) / least,
             (p_back * p_up + p_through * p_down + to_p_back + to_p * s_down) / least,
         )
+        if damping:
+            shares += 1 - least / through
+            early = _fading(damping * stack.delays[0, 0, layer - 1])
+            late = _fading(damping * stack.delays[1, 0, layer - 1])
+            s_down, p_up, p_down = s_down * early * late, p_up * early, p_down * late
     main, of_s, of_up, of_down = _reception(stack)
     echoes = abs(of_s) * s_down + abs(of_up) * p_up + abs(of_down) * p_down
-    return abs(main) * (0.999 - 5 * loss) > echoes
+    return abs(main) * (0.999 - 5 * loss - shares) > echoes
 
 
 @callee(inline=True)

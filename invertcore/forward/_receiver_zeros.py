@@ -17,6 +17,7 @@ from invertcore._base._types import FloatArray
 from invertcore.forward._complex_lanes import (
     ZERO,
     callee,
+    empty_planes,
     exp,
     item,
     load,
@@ -30,7 +31,7 @@ from invertcore.forward._complex_lanes import (
     store,
     total,
 )
-from invertcore.forward._receiver_waves import Stack, first_arrival, surely_minimum_phase, sweep
+from invertcore.forward._receiver_waves import Stack, echoes_are_weak, first_arrival, sweep
 from invertcore.forward._vector import WIDTH, Lanes
 
 ComplexArray = NDArray[np.complex128]
@@ -38,6 +39,7 @@ ComplexArray = NDArray[np.complex128]
 #: Phase of the latest echo from step to step along a line of constant σ.
 _STEP_PHASE = 4 * np.pi / 3
 _TAPS = 2 * WIDTH
+_SHORT = WIDTH // 2 - 1
 _MAX_STEPS = 2**20
 #: Quartering so often reaches the rounding error of the frequency.
 _MAX_LEVELS = 20
@@ -70,7 +72,7 @@ def _sample_line(
     Its echoes span a known time, so the quarter points follow by band-limited interpolation. Also
     returns the sum of the squared samples.
     """
-    motion, line = np.empty((2, 2, steps + _TAPS)), np.empty((4, 2, steps + WIDTH))
+    motion, line = empty_planes(2, steps + _TAPS), empty_planes(4, steps + WIDTH)
     stride = 1j * WIDTH * spacing
     first = ramp(1j * spacing) + complex(damping, (1 - WIDTH) * spacing)
     sweep(stack, first, stride, steps + _TAPS, motion)
@@ -116,7 +118,7 @@ def _passages(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, error: float) ->
 def _half_turns(stack: Stack, starts: FloatArray, count: int, step: complex) -> float:
     """Half turns of the denominator over `count` steps, which begin at `starts` (planes)."""
     turns = 0.0
-    motion = np.empty((2, 2, 5 * WIDTH))
+    motion = empty_planes(2, 5 * WIDTH)
     for _ in range(_MAX_LEVELS):
         if not count or count > _MAX_STEPS:
             break
@@ -141,10 +143,26 @@ def _half_turns(stack: Stack, starts: FloatArray, count: int, step: complex) -> 
 def _half_turns_along(stack: Stack, first: complex, span: complex, longest: float) -> float:
     """Half turns along a straight side, in steps no longer than `longest`."""
     count = padded(int(min(abs(span.real + span.imag) / longest, _MAX_STEPS)) + 1)
-    step, starts = span * (1 / count), np.empty((1, 2, count))
+    step, starts = span * (1 / count), empty_planes(1, count)
     for k in range(0, count, WIDTH):
         store(starts, 0, k, ramp(step) + (first + k * step))
     return _half_turns(stack, starts, count, step)
+
+
+@callee(allocates=True)
+def _half_turns_of_short_side(stack: Stack, first: complex, span: float) -> float:
+    """As `_half_turns_along`, for `_SHORT` steps, whose quarter points share two blocks."""
+    step, motion = span / _SHORT + 0j, empty_planes(2, 3 * WIDTH)
+    sweep(stack, ramp(step / 4) + first, step * (WIDTH / 4), 2 * WIDTH, motion)
+    store(motion, 0, 2 * WIDTH, repeat(1.0))
+    for k in range(0, 2 * WIDTH, WIDTH):
+        a, b, c = load(motion, 0, k), load(motion, 0, k + 1), load(motion, 0, k + 2)
+        a, b, c, d = _passages(a, b, c, load(motion, 0, k + 3), load(motion, 0, k + 4), 0.0)
+        store(motion, 1, k, a + b + c + d)
+    result = 0j
+    for k in range(_SHORT):
+        result += item(motion, 1, 4 * k)
+    return _half_turns_along(stack, first, span + 0j, step.real) if result.imag else result.real
 
 
 @callee(allocates=True)
@@ -153,11 +171,15 @@ def _half_turns_on_axis(
 ) -> float:
     """Half turns along the imaginary axis, most of them from its interpolated `line`."""
     steps = line.shape[2] - WIDTH
-    results, doubtful = np.empty((1, 2, steps)), new_planes(1, steps)
+    results, summed = empty_planes(1, steps), repeat(0j)
     for k in range(0, steps, WIDTH):
         a, b, c, d = load(line, 0, k), load(line, 1, k), load(line, 2, k), load(line, 3, k)
         a, b, c, d = _passages(a, b, c, d, load(line, 0, k + 1), error)
         store(results, 0, k, a + b + c + d)
+        summed = summed + load(results, 0, k)
+    if not total(summed).imag:
+        return total(summed).real
+    doubtful = new_planes(1, steps)
     turns = doubts = ZERO
     for k in range(steps):
         if results[0, 1, k]:
@@ -177,7 +199,7 @@ def _square(z: complex) -> float:
 def _guess_zeros(line: FloatArray, damping: float, spacing: float) -> ComplexArray:
     """Wherever the secants of a line point to a zero nearby, and not clearly left of the axis."""
     steps = line.shape[2] - WIDTH
-    offsets = np.empty((4, 2, steps))
+    offsets = empty_planes(4, steps)
     for k in range(0, steps, WIDTH):
         for quarter in range(4):
             low, high = load(line, quarter, k), load(line, (quarter + 1) & 3, k + quarter // 3)
@@ -241,23 +263,26 @@ def find_zeros(
     least = height * duration / _STEP_PHASE
     if not least < _MAX_STEPS:
         return np.empty(0, np.complex128), False
-    if surely_minimum_phase(stack, loss):
+    if echoes_are_weak(stack, loss, 0.0):
         return np.empty(0, np.complex128), True
     steps = padded(int(least) + 1)
     spacing, damping = height / steps, left
     line, power = _sample_line(stack, damping, spacing, steps)
-    # On the far side damping has removed the late echoes, and long steps will do, but only as far
-    # as those echoes do not outweigh the first arrival.
-    excess = math.log(power / (steps + _TAPS) / first_arrival(stack) ** 2) / 2
-    far_step = min(2.5 * width, max(2 * spacing, 8 * width / (1 + max(excess, 0.0))))
     # Attenuation gives each echo a tail, which the interpolation misses.
     error = power * (_ERROR**2 + min(loss, 0.2) ** 2 / (steps + _TAPS))
     # The lower half of the rectangle mirrors the upper, so a half turn here is a whole one.
-    missing = (
-        _half_turns_along(stack, width + 0j, 1j * height, far_step)
-        - _half_turns_along(stack, complex(left, height), width - left + 0j, 2 * spacing)
-        - _half_turns_on_axis(stack, line, error, left, spacing)
-    )
+    missing = -_half_turns_on_axis(stack, line, error, left, spacing)
+    near = min(width, 2 * spacing * _SHORT)
+    if not loss and echoes_are_weak(stack, 0.0, near):
+        # No zero lies beyond, so the far side can stand there, where it makes no half turn.
+        missing -= _half_turns_of_short_side(stack, complex(left, height), near - left)
+    else:
+        # On the far side damping has removed the late echoes, and long steps will do, but only as
+        # far as those echoes do not outweigh the first arrival.
+        excess = math.log(power / (steps + _TAPS) / first_arrival(stack) ** 2) / 2
+        far_step = min(2.5 * width, max(2 * spacing, 8 * width / (1 + max(excess, 0.0))))
+        missing += _half_turns_along(stack, width + 0j, 1j * height, far_step)
+        missing -= _half_turns_along(stack, complex(left, height), width - left + 0j, 2 * spacing)
     zeros, found = np.empty(int(missing) if missing > 0 else 0, np.complex128), 0
     for search in range(_MAX_SEARCHES):
         if not missing > 0:

@@ -65,7 +65,7 @@ def _moho(top: FloatArray, vs: FloatArray) -> float:
     interface scores the part of its step that lies between crust and mantle speeds, times how
     much like mantle the rock below is, less the more mantle-like rock lies above already.
     """
-    between = np.empty_like(vs)
+    between = np.empty(vs.size)
     for layer in range(vs.size):
         between[layer] = _ramp(vs[layer], 3.5, 4.6)
     moho, best, mantle_above = np.nan, _LEAST_SCORE, 0.0
@@ -91,12 +91,19 @@ def _derive(
     top: FloatArray, vp: FloatArray, vs: FloatArray, ground: IntArray, declared: FloatArray
 ) -> FloatArray:
     derived = np.full((5, len(top)), np.nan)
+    count = top.shape[1]
+    depths, speeds = np.empty(count), np.empty(count)
+    p_slowness, s_slowness = np.empty(count), np.empty(count)
     for model in range(len(top)):
         rock = ground[model]
-        z, alpha, beta = top[model, rock:], vp[model, rock:], vs[model, rock:]
-        present = np.ones(z.size, np.bool_)
-        present[:-1] = z[1:] > z[:-1]
-        z, alpha, beta = z[present], alpha[present], beta[present]
+        # Plain loops, since array expressions take numba seconds to compile.
+        used = 0
+        for layer in range(rock, count):
+            if layer == count - 1 or top[model, layer + 1] > top[model, layer]:
+                depths[used], speeds[used] = top[model, layer], vs[model, layer]
+                p_slowness[used], s_slowness[used] = 1 / vp[model, layer], 1 / vs[model, layer]
+                used += 1
+        z, beta = depths[:used], speeds[:used]
         sediment = cover = 0.0
         basement = _MARINE_SEDIMENT_VS if vs[model, 0] == 0 else _SEDIMENT_VS
         for layer in range(z.size - 1):
@@ -108,10 +115,10 @@ def _derive(
             derived[1, model] = sediment
         moho = declared[model] if declared.size else _moho(z, beta)
         if moho > z[0]:
-            s_slowness = _mean(z, 1 / beta, z[0], moho)
+            delay = _mean(z, s_slowness, z[0], moho)
             derived[0, model] = moho
-            derived[2, model] = 1 / s_slowness
-            derived[3, model] = s_slowness / _mean(z, 1 / alpha, z[0], moho)
+            derived[2, model] = 1 / delay
+            derived[3, model] = delay / _mean(z, p_slowness, z[0], moho)
             derived[4, model] = _mean(z, beta, moho, moho + _BELOW)
     return derived
 
