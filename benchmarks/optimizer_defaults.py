@@ -26,12 +26,6 @@ SETTINGS = {
         {"population": 60, "crossover": 0.5},
     ],
     "ga": [{"population": 40}, {"crossover_index": 15}, {"mutations": 3}, {"mutation_index": 100}],
-    "nga": [
-        {"tournament": 3},
-        {"tournament": 6},
-        {"tournament": 3, "mutations": 2},
-        {"tournament": 3, "mutation_index": 40},
-    ],
     "pso": [
         {"topology": "global"},
         {"topology": "global", "population": 100},

@@ -1,4 +1,4 @@
-"""Whole runs as a user makes them: start-up, real stations, recovery of known crusts, long runs.
+"""Whole runs as a user makes them: real stations, recovery of known crusts, long runs.
 
 Name the parts to run, or none for all. The stations need the observed data in ../shared.
 """
@@ -30,7 +30,7 @@ STATIONS = {
 
 def command(*arguments, **environment):
     """Wall seconds and peak resident MB of one invertcore command."""
-    program = [sys.executable, "-m", "invertcore", *map(str, arguments)]
+    program = [sys.executable, "-P", "-m", "invertcore", *map(str, arguments)]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     started = time.perf_counter()
     _, status, usage = os.wait4(
@@ -41,25 +41,19 @@ def command(*arguments, **environment):
     return time.perf_counter() - started, usage.ru_maxrss / 1024
 
 
-def start(folder):
-    demo = ("demo", "--out", folder / "demo", "--overwrite")
-    cache = {"NUMBA_CACHE_DIR": str(folder / "cache")}
-    rows = [
-        ["`--help`", f"{min(command('--help')[0] for _ in range(5)):.2f}"],
-        ["`demo`, first run", f"{command(*demo, **cache)[0]:.0f}"],
-        ["`demo`, compiled", f"{command(*demo, **cache)[0]:.1f}"],
-    ]
-    print_table(["command", "s"], rows)
+def write_job(folder, name):
+    (traces, facts, curve), job = STATIONS[name], folder / f"{name}.toml"
+    job.write_text(
+        f"[[receiver_function]]\nfiles = '{DATA / traces}'\n{facts}\n[[dispersion]]\n"
+        f"file = '{DATA / curve}'\n" + ("wave = 'rayleigh'\nkind = 'phase'" if facts else "")
+    )
+    return job
 
 
 def stations(folder):
     rows = []
-    for name, (traces, facts, curve) in STATIONS.items():
-        job = folder / f"{name}.toml"
-        job.write_text(
-            f"[[receiver_function]]\nfiles = '{DATA / traces}'\n{facts}\n[[dispersion]]\n"
-            f"file = '{DATA / curve}'\n" + ("wave = 'rayleigh'\nkind = 'phase'" if facts else "")
-        )
+    for name in STATIONS:
+        job = write_job(folder, name)
         results = [ic.invert(ic.load_problem(job), seed=seed) for seed in range(10)]
         moho = [result.crust.moho_km for result in results]
         search = np.median([result.seconds for result in results])
@@ -107,7 +101,7 @@ def length(folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ic.InvertcoreWarning)
-    parts = {part.__name__: part for part in (start, stations, recovery, length)}
+    parts = {part.__name__: part for part in (stations, recovery, length)}
     with tempfile.TemporaryDirectory() as scratch:
         for wanted in sys.argv[1:] or parts:
             parts[wanted](Path(scratch))

@@ -1,98 +1,85 @@
-"""Every installed optimizer on the whole synthetic suite: the tables behind the advice in docs.
+"""The ranking of optimizers behind the advice in docs: at three budgets, and at equal CPU time.
 
-Each of the 120 combinations of family, data and noise gets truths of its own, so that the
-problems are independent. The default size takes about 12 core-minutes.
+Usage: python benchmarks/suite.py [5000] [20000] [100000] [time]
+
+No instance here served to choose a default, and nothing is kept from an earlier run. The truths of
+shield, foreland and smooth lie outside every box. To end within 30 minutes on two cores, the
+largest budget runs on the first two problems alone.
 """
 
-import argparse
-from itertools import product
+import sys
 
 import numpy as np
 
+import invertcore as ic
+from _timing import print_table
 from invertcore.cli._terminal import progress_bar
-from invertcore.outputs._studies import compare
-from invertcore.studies._families import BLOCKY_FAMILIES
-from invertcore.studies._suite import DATA, synthetic_station
 
-NOISES = ("none", "white", "correlated", "lawrence-wiens")
+PROBLEMS = (
+    ("basin", "joint", "correlated"),
+    ("shield", "joint", "field"),
+    ("lawrence-wiens", "joint", "white"),
+    ("foreland", "joint", "correlated"),
+    ("low-velocity-zone", "rf", "correlated"),
+    ("smooth", "dispersion", "white"),
+)
+OUTSIDE = "shield", "foreland", "smooth"
+ENTRANTS = (
+    "hybrid dls de de:polish=true nga nga:polish=true cmaes pso ga nsga2 na random "
+    "pymoo:algorithm=SRES scipy:algorithm=dual_annealing"
+)
+LIMITS = {
+    "5000": {"budget": 5_000},
+    "20000": {"budget": 20_000},
+    "100000": {"budget": 100_000},
+    "time": {"seconds": 0.5},
+}
+INSTANCE, SEEDS = 300, 5
 
 
-def markdown(columns, rows):
-    for row in (columns, ["---"] * len(columns), *rows):
-        print("| " + " | ".join(row) + " |")
-    print()
+def kind(station):
+    if station.data != "joint":
+        return f"{station.data} alone"
+    return "joint, outside the box" if station.family in OUTSIDE else "joint, in the box"
 
 
-def recovery(comparison):
-    """How often the answer is good enough to publish, by the data that were fitted."""
-    parts = comparison.by("data")
-    rows = []
+def by_kind(comparison):
+    """Median cost over the lowest, and median Vs error, for each kind of problem."""
+    kinds = {name: kind(station) for name, station in comparison.problems.items()}
+    columns, rows = list(dict.fromkeys(kinds.values())), []
     for standing in comparison.standings:
         rows.append([standing.optimizer])
-        for part in parts.values():
-            runs = [run for run in part.runs if run.optimizer == standing.optimizer]
-            good = [run.vs_error_km_s <= 0.1 and abs(run.moho_error_km) <= 2 for run in runs]
-            rows[-1].append(f"{100 * np.mean(good):.0f} %")
-    return ["optimizer", *parts], rows
+        for column in columns:
+            ratio, error = np.median(
+                [
+                    (run.cost / comparison._lowest[run.problem], run.vs_error_km_s)
+                    for run in comparison.runs
+                    if run.optimizer == standing.optimizer and kinds[run.problem] == column
+                ],
+                axis=0,
+            )
+            rows[-1].append(f"{ratio:.2f}, {error:.2f}")
+    return ["cost / lowest, Vs error (km/s)", *columns], rows
 
 
-def facts(comparison):
-    """What follows for choosing an optimizer."""
-    standings = {one.optimizer: one for one in comparison.standings}
-    first = comparison.standings[0].optimizer
-    yield comparison.verdict()
-    for label, key in (("Vs error", "vs_error_km_s"), ("time a run", "seconds")):
-        best = min(standings.values(), key=lambda one, key=key: getattr(one, key))
-        yield f"Lowest median {label}: {best.optimizer}, {getattr(best, key):.3g}."
-    beaten = [
-        f"{trait} {value} ({part.standings[0].optimizer})"
-        for trait in ("family", "data", "noise")
-        for value, part in comparison.by(trait).items()
-        if first not in (part.standings[0].optimizer, *part.standings[0].tied_with)
-    ]
-    yield f"Groups in which another is told apart above {first}: {', '.join(beaten) or 'none'}."
-    if baseline := standings.get("random"):
-        weak = [
-            name
-            for name, one in standings.items()
-            if name in baseline.tied_with or one.rank > baseline.rank
-        ]
-        yield f"No better than random sampling at this budget: {', '.join(weak) or 'none'}."
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--instances", type=int, default=1, help="truths for each combination")
-    parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--budget", type=int, default=5000)
-    parser.add_argument("--families", default=",".join(BLOCKY_FAMILIES))
-    parser.add_argument("--optimizers")
-    parser.add_argument("--workers", type=int)
-    parser.add_argument("--scheduler")
-    parser.add_argument("--out", help="keep the runs and the HTML report here, and resume from it")
-    options = vars(parser.parse_args())
-    conditions = list(product(range(options.pop("instances")), DATA, NOISES))
+def main(names):
     stations = [
-        synthetic_station(family, number, data=data, noise=noise)
-        for family in options.pop("families").split(",")
-        for number, (_, data, noise) in enumerate(conditions)
+        ic.synthetic_station(family, INSTANCE, data=data, noise=noise)
+        for family, data, noise in PROBLEMS
     ]
-    with progress_bar("Runs") as progress:
-        comparison = compare(stations, **options, progress=progress)
-
-    print(
-        f"Problems: {len(stations)}; seeds: {comparison.seeds}; "
-        f"evaluations a run: {comparison.budget:,}.\n"
-    )
-    markdown(*comparison.table())
-    print("Runs with Vs within 0.1 km/s RMS and the Moho within 2 km:\n")
-    markdown(*recovery(comparison))
-    print("Median Vs error in km/s, and who ranks first by cost:\n")
-    for trait in ("family", "data", "noise"):
-        markdown(*comparison._breakdown(trait))
-    for fact in facts(comparison):
-        print(f"- {fact}")
+    for name in names:
+        own = stations[:2] if name == "100000" else stations
+        with progress_bar(name) as progress:
+            found = ic.compare(
+                own, optimizers=ENTRANTS, seeds=SEEDS, progress=progress, **LIMITS[name]
+            )
+        print(f"{found._limit()}, {len(own)} problems. {found.verdict()}\n")
+        print_table(*found.table())
+        print_table(*by_kind(found))
+        sys.stdout.flush()
 
 
 if __name__ == "__main__":
-    main()
+    if not set(sys.argv[1:]) <= set(LIMITS):
+        sys.exit(__doc__)
+    main(sys.argv[1:] or LIMITS)

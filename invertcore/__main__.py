@@ -1,6 +1,6 @@
 """``python -m invertcore``."""
 
-from invertcore.cli._main import main
+from invertcore.cli._main import program
 
 if __name__ == "__main__":
-    main()
+    program()

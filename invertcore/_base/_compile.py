@@ -1,8 +1,8 @@
 """How every numba kernel is compiled."""
 
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
@@ -19,6 +19,7 @@ class _Announcer(event.Listener):
     """Says once why the first run is slow. numba sends no such event when its cache answers."""
 
     announced = False
+    waiting: ClassVar[list[Callable[[], None]]] = []
 
     def on_start(self, compilation: event.Event) -> None:
         module = compilation.data["dispatcher"].py_func.__module__ or ""
@@ -27,12 +28,26 @@ class _Announcer(event.Listener):
             logging.getLogger("invertcore").warning(
                 "Compiling kernels for this machine. It takes up to a minute, and only once."
             )
+            # Without a cache, another process has no way to hand over its work.
+            if isinstance(compilation.data["dispatcher"]._cache, _ForgivingCache):
+                for action in self.waiting:
+                    action()
 
     def on_end(self, compilation: event.Event) -> None:
         pass
 
 
 event.register("numba:compile", _Announcer())
+
+
+@contextmanager
+def on_first_compilation(action: Callable[[], None]) -> Iterator[None]:
+    """Call `action` if this process begins inside to compile kernels that it can keep."""
+    _Announcer.waiting.append(action)
+    try:
+        yield
+    finally:
+        _Announcer.waiting.remove(action)
 
 
 @cache
@@ -87,7 +102,19 @@ class SelfContained(Compiler):
                     part.linkage = "internal"
             finalize()
 
+        def finalize_without_machine_code() -> None:
+            library._finalized = True
+            library._get_module_for_linking()  # callers link this copy
+            for part in library._final_module.functions:
+                if not part.is_declaration:
+                    part.linkage = "available_externally"
+            finalize()
+
         library._finalize_final_module = finalize_with_private_parts
+        if self.state.flags.no_cpython_wrapper:
+            # Only kernels call it, and each optimises and translates its own copy anyway.
+            library._optimize_final_module = lambda: None
+            library._finalize_final_module = finalize_without_machine_code
         self.state.library = library
         return super().compile_extra(function)
 

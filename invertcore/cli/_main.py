@@ -1,5 +1,6 @@
 """The ``invertcore`` program: finds the commands, and turns bad input into one message."""
 
+import gc
 import importlib
 import io
 import pkgutil
@@ -66,3 +67,12 @@ def main(arguments: list[str] | None = None) -> None:
         except InputError as error:
             notice(f"error: {error}")
             sys.exit(2)
+
+
+def program() -> None:
+    """`main` as a whole process, which need not look for garbage among its libraries' objects."""
+    gc.set_threshold(100_000)
+    try:
+        main()
+    finally:
+        gc.freeze()

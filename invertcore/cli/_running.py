@@ -8,6 +8,7 @@ from pathlib import Path
 from invertcore._base._interrupts import holding_interrupts
 from invertcore._base.output import Output
 from invertcore._parallel._worker import recording
+from invertcore.cli._second_core import compiling_ahead
 from invertcore.cli._terminal import notice, progress_bar
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._result import Result
@@ -70,7 +71,7 @@ def run_job(
     overwrite: bool,
 ) -> None:
     """`run_and_report` for a job file."""
-    with claim_result(out, overwrite) as output:
+    with claim_result(out, overwrite) as output, compiling_ahead(workers):
         with recording() as doubts:
             problem = load_problem(job)
         run_and_report(problem, output, optimizer, seed, budget, workers, doubts=doubts)

@@ -41,6 +41,7 @@ class Meter:
     ) -> None:
         self.budget = budget
         self.spent = 0
+        self.reserved = 0  # of the budget, for what follows the search
         self.best_cost = np.inf
         self.best_point: FloatArray | None = None
         self._progress = progress
@@ -51,7 +52,7 @@ class Meter:
 
     def affordable(self, price: int) -> int:
         """How many more candidates can be evaluated at `price` each."""
-        return (self.budget - self.spent) // price
+        return (self.budget - self.reserved - self.spent) // price
 
     def record(
         self, points: FloatArray, cost: FloatArray, terms: Mapping[str, FloatArray], price: int

@@ -82,7 +82,7 @@ class Objective:
     @property
     def budget(self) -> int:
         """The evaluations that the run may spend."""
-        return self._meter.budget
+        return self._meter.budget - self._meter.reserved
 
     @property
     def remaining(self) -> int:

@@ -45,7 +45,8 @@ def love_rayleigh_conflict(problem: Problem, point: FloatArray | None) -> list[s
     if len({curve.wave for curve in problem.dispersion}) < 2 or "vsh" in box._corners.properties:
         return []
     data = {kind: own for kind, own in problem._data.items() if kind.name == "dispersion"}
-    job = problem.job | {"misfit": {}}
+    job = problem.job
+    job = job | {"misfit": {}}
     try:
         isotropic, anisotropic = (
             Problem._restore(data, job | {"model": job["model"] | more}, problem.source, [])

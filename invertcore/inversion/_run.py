@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from invertcore.contract._objective import Objective
 from invertcore.contract._registry import find
 from invertcore.inversion._cautions import cautions, doubts_of_physics, unpredicted
 from invertcore.inversion._love_rayleigh import love_rayleigh_conflict
+from invertcore.inversion._polish import POLISH, options_of, polish, without_polish
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._result import Result
 from invertcore.inversion._settings import OptimizerSettings
@@ -26,12 +28,25 @@ INTERRUPTED = "interrupted"
 SAMPLER = "rjmcmc"
 
 
+def _search(method: Optimizer, options: Options, objective: Objective, seed: int) -> str | None:
+    own, share = without_polish(method, options)
+    rng, meter = np.random.default_rng(seed), objective._meter
+    if not (reserved := int(share * meter.budget)):
+        return method.search(objective, rng, own)
+    meter.reserved = reserved
+    with suppress(BudgetSpent):
+        method.search(objective, rng, own)
+    meter.reserved = 0
+    polish(objective)
+    return "polish converged"
+
+
 def run_search(method: Optimizer, options: Options, objective: Objective, seed: int) -> str:
     """Let `method` spend the objective's budget, and return why it stopped."""
     try:
         # Threaded BLAS would fight our own threads, and round differently from run to run.
         with threadpool_limits(limits=1, user_api="blas"), interruptible():
-            reason = method.search(objective, np.random.default_rng(seed), options)
+            reason = _search(method, options, objective, seed)
     except BudgetSpent:
         return "budget spent"
     except KeyboardInterrupt:
@@ -58,7 +73,13 @@ def plan_run(
         method = find(Optimizer, optimizer or usual, "optimizer" if optimizer else place)
     # The job's options are those of the method that it names, and mean nothing to another.
     own = (job.model_extra or {}) if method.name.lower() == usual.lower() else {}
-    chosen = validate(method.options, {**own, **(options or {})}, f"{place} {method.name}")
+    merged = {**own, **(options or {})}
+    model = options_of(method) if POLISH in merged else method.options
+    if POLISH in merged and POLISH not in model.model_fields:
+        raise InputError(
+            f"{place}: only a global search can be polished, not {method.name}. Remove polish."
+        )
+    chosen = validate(model, merged, f"{place} {method.name}")
     given = {
         "seed": job.seed if seed is None else seed,
         "budget": (job.budget or method.budget) if budget is None else budget,
@@ -132,7 +153,9 @@ def _run(
     budget: int,
     workers: int | None,
     progress: Progress | None,
+    judged: bool = True,
 ) -> Result:
+    """A planned run. Unless it is `judged`, the answer is not examined for warnings."""
     given, problem = problem, problem._adapted_for(method)
     objective = Objective(problem._misfit, budget, workers, progress)
     started = time.perf_counter()
@@ -154,12 +177,14 @@ def _run(
             f"{problem.source}: no model of the {meter.history().cost.size} that were tried "
             f"predicts all the data, so there is no result. The best lacks {what}"
         )
-    rivals = None if method.kind == "sampler" else meter.history()
-    messages = [] if LEADS in objective._extras else cautions(problem, best, found, rivals)
-    with threadpool_limits(limits=1, user_api="blas"):
-        same_box = given.parameters == problem.parameters
-        messages += love_rayleigh_conflict(given, best if same_box else None)
-    messages += doubts_of_physics(problem, best)
+    messages = []
+    if judged:
+        rivals = None if method.kind == "sampler" else meter.history()
+        messages = [] if LEADS in objective._extras else cautions(problem, best, found, rivals)
+        with threadpool_limits(limits=1, user_api="blas"):
+            same_box = given.parameters == problem.parameters
+            messages += love_rayleigh_conflict(given, best if same_box else None)
+        messages += doubts_of_physics(problem, best)
     for message in messages:
         warn(message)
     if doubt := problem._unsuited():  # it was issued when the problem was made or adapted

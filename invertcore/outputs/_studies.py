@@ -9,6 +9,7 @@ from invertcore.contract._hooks import Optimizer
 from invertcore.formats.text._text import PathLike
 from invertcore.inversion._problem import Problem
 from invertcore.outputs._result import write_report
+from invertcore.studies._entrants import Entry
 from invertcore.studies._optimizer_runs import Given, run_comparison
 from invertcore.studies._standings import Comparison
 from invertcore.studies._survey import run_survey
@@ -19,16 +20,17 @@ def compare(
     problems: Given | Iterable[Given],
     out: PathLike | None = None,
     *,
-    optimizers: str | Optimizer | Iterable[str | Optimizer] | None = None,
+    optimizers: Entry | Iterable[Entry] | None = None,
     seeds: int = 5,
     budget: int | None = None,
+    seconds: float | None = None,
     misfit: Mapping[str, Any] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Run each optimizer on each problem with equal budgets and seeds, and rank them.
+    """Run each optimizer on each problem with equal budgets or times, and rank them.
 
     Parameters
     ----------
@@ -37,11 +39,15 @@ def compare(
     out
         A folder for runs.csv and report.html. Runs that it holds already are not repeated.
     optimizers
-        Names or `Optimizer`s; by default all that are installed.
+        Names or `Optimizer`s; by default all that are installed. One may come with options, and
+        more than once: as ``("de", {"population": 60})`` or ``"de:population=60"``.
     seeds
         How many; they count from 0.
     budget
         Evaluations a run: by default the largest that a job sets, or 5,000.
+    seconds
+        CPU time a run, in place of `budget`. Trial runs turn it into a budget for each optimizer
+        and problem, so every run still repeats from its seed and budget.
     misfit
         The ``[misfit]`` table of the synthetic stations.
     workers, scheduler

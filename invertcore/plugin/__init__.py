@@ -3,6 +3,7 @@
 from invertcore._base._compile import kernel
 from invertcore._base._errors import InputError
 from invertcore.contract._data_kind import DataKind, NoiseGroup
+from invertcore.contract._descents import Descents
 from invertcore.contract._hooks import MisfitTerm, Optimizer, Options, Preset, hookimpl
 from invertcore.contract._job_files import JobFiles
 from invertcore.contract._landscape import Evaluation
@@ -18,6 +19,7 @@ from invertcore.model._view import View
 
 __all__ = [
     "DataKind",
+    "Descents",
     "Evaluation",
     "InputError",
     "JobFiles",

@@ -1,6 +1,7 @@
 """The conformance suite for kinds of data. Each check takes a kind and some of its records."""
 
 import copy
+import io
 import json
 import warnings
 from collections.abc import Sequence
@@ -106,12 +107,19 @@ def groups_every_record_once(kind: DataKind, records: Sequence[Any]) -> None:
 
 def is_stored_and_sent_whole(kind: DataKind, records: Sequence[Any]) -> None:
     """Its records come back from a result's file, and it travels to a worker."""
-    from invertcore.store._result_file import facts_of, record_dataset
+    import h5netcdf
+    import xarray
+
+    from invertcore.formats.binary._netcdf_groups import write_groups
+    from invertcore.store._result_file import facts_of, record_group
 
     problem, points = _problem(kind, records)
     for record in problem.data[kind.name]:
-        stored = record_dataset(record, record.sigma).drop_vars("predicted")
-        arrays = {name: stored[name].values for name in stored.data_vars}
+        with h5netcdf.File(stream := io.BytesIO(), "w") as file:
+            write_groups(file, {"/": record_group(record, record.sigma)})
+        stream.seek(0)
+        stored = xarray.load_dataset(stream, engine="h5netcdf").drop_vars("predicted")
+        arrays = {str(name): stored[name].values for name in stored.data_vars}
         again = facts_of(kind.record(**arrays, **json.loads(stored.attrs["facts"])))
         for name, value in facts_of(record).items():
             require(np.array_equal(again[name], value), f"{name} is no array, number or text")

@@ -26,6 +26,7 @@ from invertcore.contract._landscape import PENALTY, Landscape
 from invertcore.contract._meter import History
 from invertcore.contract._objective import Objective
 from invertcore.contract._registry import find
+from invertcore.inversion._polish import POLISH, options_of
 from invertcore.inversion._run import run_search
 from invertcore.plugin._kind_checks import check_data_kind, require
 from invertcore.plugin._test_functions import Bowl, small_station
@@ -62,12 +63,13 @@ class _Overrun(BaseException):
 class _Watched(Objective):
     """An objective that notices a search going on after the budget, and keeps warnings quiet."""
 
-    ended = False
+    #: The budget that has ended; a polish then brings a larger one.
+    ended: int | None = None
 
     def _spend(self, batch: Any, price: int, work: Any) -> list[Any]:
-        if self.ended:
+        if self.ended == self.budget:
             raise _Overrun
-        self.ended = len(batch) * price > self.remaining
+        self.ended = self.budget if len(batch) * price > self.remaining else None
         return super()._spend(batch, price, work)
 
     def warn(self, message: str) -> None:
@@ -87,7 +89,9 @@ def _run(
     **settings: Any,
 ) -> _Run:
     method = _resolve(optimizer)
-    chosen = validate(method.options, options, method.name)
+    chosen = validate(
+        options_of(method) if POLISH in (options or {}) else method.options, options, method.name
+    )
     objective = _Watched(landscape, budget, **settings)
     try:
         reason = run_search(method, chosen, objective, seed)

@@ -5,6 +5,7 @@ import io
 from typing import Any
 
 import jinja2
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from invertcore import __version__
@@ -13,6 +14,11 @@ from invertcore import __version__
 def png(figure: Figure) -> bytes:
     """The image of `figure`."""
     stream = io.BytesIO()
+    FigureCanvasAgg(figure)
+    # Left to itself, matplotlib would draw the figure twice: once only to lay it out.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(stream, format="png")
     return stream.getvalue()
 

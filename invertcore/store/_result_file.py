@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from invertcore.formats.binary._netcdf import netcdf_stream
+from invertcore.formats.binary._netcdf_groups import Group, write_groups
 from invertcore.inversion._result import Result
 from invertcore.model._crust import Crust
 from invertcore.model._layered import LayeredModel
@@ -27,10 +28,8 @@ def facts_of(record: Any) -> dict[str, Any]:
     return {name: getattr(record, name) for name in names}
 
 
-def record_dataset(record: Any, predicted: Any) -> Any:
+def record_group(record: Any, predicted: Any) -> Group:
     """A record's arrays as variables, and its other fields as JSON."""
-    import xarray
-
     values = facts_of(record) | {"predicted": predicted}
     arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
     facts = {name: value for name, value in values.items() if name not in arrays}
@@ -41,7 +40,7 @@ def record_dataset(record: Any, predicted: Any) -> Any:
         )
         for name, one in arrays.items()
     }
-    return xarray.Dataset(variables, attrs={"facts": _json(facts)})
+    return Group(variables, {"facts": _json(facts)})
 
 
 def _json(value: Any) -> str:
@@ -53,24 +52,20 @@ def _units(models: LayeredModel) -> dict[str, str]:
     return {name: known[name].unit if name in known else "" for name in models.properties}
 
 
-def _models_dataset(axis: str, models: LayeredModel, derived: Crust) -> Any:
-    import xarray
-
+def _model_variables(axis: str, models: LayeredModel, derived: Crust) -> dict[str, Any]:
     layers = {
         row: ((axis, "best_layer"), getattr(models, row), {"units": unit})
         for row, unit in _units(models).items()
     }
-    return xarray.Dataset(layers | {name: (axis, one) for name, one in asdict(derived).items()})
+    return {**layers, **{name: (axis, one) for name, one in asdict(derived).items()}}
 
 
-def _tree(result: Result) -> Any:
-    import xarray
-
+def _groups(result: Result) -> dict[str, Group]:
     problem, history = result.problem, result.history
     run = {name: getattr(result, name) for name in (*_RUN, "warnings", "seconds")}
-    libraries = ("invertcore", "numpy", "scipy", "numba", "pymoo", "deap", "cma")
+    libraries = ("invertcore", "numpy", "scipy", "numba", "pymoo", "cma")
     groups = {
-        "/": xarray.Dataset(
+        "/": Group(
             {
                 "point": (("model", "parameter"), history.points),
                 "cost": ("model", history.cost),
@@ -85,9 +80,9 @@ def _tree(result: Result) -> Any:
                     )
                     for row, unit in _units(result.best_model).items()
                 },
-                **{f"best_{name}": value for name, value in asdict(result.crust).items()},
+                **{f"best_{name}": ((), value) for name, value in asdict(result.crust).items()},
             },
-            attrs={
+            {
                 "format_version": FORMAT_VERSION,
                 "run": json.dumps(run),
                 "job": json.dumps(problem.job),
@@ -106,44 +101,47 @@ def _tree(result: Result) -> Any:
     predictions = iter(result._predicted)
     for kind, records in problem._data.items():
         for index, record in enumerate(records):
-            groups[f"/{kind.plural}/{index}"] = record_dataset(record, next(predictions))
-    groups["/optima"] = _models_dataset("optimum", result.optima, result._optima_crust)
-    groups["/optima"]["predicted"] = ("optimum", "datum"), result._optima_predicted
+            groups[f"/{kind.plural}/{index}"] = record_group(record, next(predictions))
+    optima = _model_variables("optimum", result.optima, result._optima_crust)
+    optima["predicted"] = ("optimum", "datum"), result._optima_predicted
+    groups["/optima"] = Group(optima)
     if posterior := result.posterior:
-        draws = groups["/draws"] = _models_dataset("draw", posterior.models, posterior.crust)
+        draws = _model_variables("draw", posterior.models, posterior.crust)
         draws["predicted_draw"] = "prediction", posterior._predictions[0]
         draws["predicted"] = ("prediction", "datum"), posterior._predictions[1]
         draws["noise_level"] = ("solved", "record"), posterior._record_levels
-        draws.attrs["noise_levels"] = _json(posterior._noise_levels)
-        draws.attrs["own_prior"] = _json(posterior._own_prior)
+        notes: dict[str, Any] = {
+            "noise_levels": _json(posterior._noise_levels),
+            "own_prior": _json(posterior._own_prior),
+        }
         if (multiples := posterior._multiples) is not None:
             draws["as_observed"] = ("solved", "datum"), posterior._as_observed
-            draws.attrs["multiples"] = multiples
+            notes["multiples"] = multiples
+        groups["/draws"] = Group(draws, notes)
     for name, extra in result.extras.items():
         # Axes are numbered, since a plugin's names may repeat or clash with those above.
         axes = [f"{dim}_{index}" for index, dim in enumerate(extra.dims)]
-        groups[f"/extras/{name}"] = xarray.Dataset({"values": (axes, extra.values)})
-    return xarray.DataTree.from_dict(groups)
+        groups[f"/extras/{name}"] = Group({"values": (axes, extra.values)})
+    return groups
 
 
-def _append_layers(result: Result, stream: Any) -> None:
+def _append_layers(result: Result, file: Any) -> None:
     """Add every model's layers, a part at a time, so that long runs fit in memory."""
-    import h5netcdf
-
     points, space = result.history.points, result.problem._space
-    with h5netcdf.File(stream, "a") as file:
-        file.dimensions["layer"] = space.layer_count
-        for row, unit in _units(result.best_model).items():
-            file.create_variable(row, ("model", "layer"), np.float32).attrs["units"] = unit
-        for start in range(0, len(points), MODELS_AT_A_TIME):
-            part = slice(start, min(start + MODELS_AT_A_TIME, len(points)))
-            models = space.decode(points[part].astype(np.float64))[0]
-            for row in models.properties:
-                file[row][part] = getattr(models, row).astype(np.float32)
+    file.dimensions["layer"] = space.layer_count
+    for row, unit in _units(result.best_model).items():
+        file.create_variable(row, ("model", "layer"), np.float32).attrs["units"] = unit
+    for start in range(0, len(points), MODELS_AT_A_TIME):
+        part = slice(start, min(start + MODELS_AT_A_TIME, len(points)))
+        models = space.decode(points[part].astype(np.float64))[0]
+        for row in models.properties:
+            file[row][part] = getattr(models, row).astype(np.float32)
 
 
 def write_result(result: Result, path: Path) -> None:
     """Write `result` atomically."""
-    with netcdf_stream(path) as stream:
-        _tree(result).to_netcdf(stream, engine="h5netcdf")
-        _append_layers(result, stream)
+    import h5netcdf
+
+    with netcdf_stream(path) as stream, h5netcdf.File(stream, "w") as file:
+        write_groups(file, _groups(result))
+        _append_layers(result, file)

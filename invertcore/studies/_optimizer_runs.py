@@ -1,9 +1,10 @@
-"""Running optimizers side by side: equal budgets, the same seeds, and only the missing runs."""
+"""Running optimizers side by side: equal work, the same seeds, and only the missing runs."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, nullcontext
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,6 @@ from invertcore._base._inputs import watching_inputs
 from invertcore._base._types import Progress
 from invertcore._base._validation import validate
 from invertcore._parallel._executor import Failure, run_tasks
-from invertcore.contract._hooks import Optimizer
-from invertcore.contract._registry import find, installed
 from invertcore.formats.text._table import write_csv
 from invertcore.formats.text._text import PathLike, counted
 from invertcore.inversion._problem import Problem
@@ -25,9 +24,12 @@ from invertcore.inversion._settings import OptimizerSettings
 from invertcore.model._layered import LayeredModel
 from invertcore.model._view import ISOTROPIC
 from invertcore.store._job import load_problem
+from invertcore.studies._entrants import Entrant, Entry, entrants
+from invertcore.studies._equal_time import check_seconds, timed_budget
 from invertcore.studies._folder import publishing, read_record, study_folder, write_record
 from invertcore.studies._network import each_job, job_name
-from invertcore.studies._plan import Plan, fingerprint
+from invertcore.studies._plan import Plan, digest, fingerprint
+from invertcore.studies._sampler_standings import record_of, scored
 from invertcore.studies._standings import Comparison, Run
 from invertcore.studies._suite import SyntheticStation
 
@@ -41,21 +43,25 @@ _Case = tuple[Problem, SyntheticStation | None]
 
 def _search(plan: Plan) -> dict[str, Any]:
     """Do one run, and return what a comparison keeps of it."""
-    result = plan.run()
+    result, cpu_seconds = plan.search()
     lowest = np.minimum.accumulate(result.history.cost)
+    same_box = result.problem.parameters == plan.problem.parameters
     falls = np.flatnonzero(np.diff(lowest, prepend=np.inf) < 0)
     return {
         "key": plan.key,
         "evaluations": result.evaluations,
         "cost": result.cost,
         "seconds": round(result.seconds, 4),
+        "cpu_seconds": round(cpu_seconds, 4),
         "stop_reason": result.stop_reason,
+        "posterior": record_of(result.posterior) if result.posterior else None,
         "layers": ISOTROPIC.rows(result.best_model)[0].tolist(),
         "further": {
             key: getattr(result.best_model, key).tolist()
             for key in result.best_model.properties[4:]
         },
-        "point": result.best_point.tolist(),
+        # A method that adapts the problem has a cube of its own.
+        "point": result.best_point.tolist() if same_box else None,
         "improvements": [result.history.evaluations[falls].tolist(), lowest[falls].tolist()],
     }
 
@@ -70,7 +76,9 @@ def _finished(blank: Run, record: Mapping[str, Any], case: _Case) -> Run:
         evaluations=int(record["evaluations"]),
         cost=float(record["cost"]),
         seconds=float(record["seconds"]),
+        cpu_seconds=float(record["cpu_seconds"]),
         stop_reason=str(record["stop_reason"]),
+        _draws=scored(record["posterior"], station) if record["posterior"] else None,
         moho_km=float(found.moho_km),
         sediment_km=float(found.sediment_km),
         best_model=model,
@@ -109,19 +117,31 @@ def _gather(given: Given | Iterable[Given], misfit: Mapping[str, Any] | None) ->
     return cases
 
 
-def _methods(given: str | Optimizer | Iterable[str | Optimizer] | None) -> list[Optimizer]:
-    if given is None or (isinstance(given, str) and given.strip().lower() == "all"):
-        # One that changes the model or the likelihood would not solve the same problem.
-        return [method for method in installed(Optimizer).values() if not method.adapt]
-    given = [given] if isinstance(given, Optimizer) else given
-    methods: dict[str, Optimizer] = {}
-    for one in given.replace(",", " ").split() if isinstance(given, str) else given:
-        method = one if isinstance(one, Optimizer) else find(Optimizer, one, "optimizers")
-        if methods.setdefault(method.name, method) is not method:
-            raise InputError(f"optimizers: two are named {method.name!r}. Rename one.")
-    if not methods:
-        raise InputError("optimizers: none is named. Give some, as in hybrid,de.")
-    return list(methods.values())
+def _timed_budgets(
+    pairs: Mapping[tuple[str, str], Plan],
+    seconds: float,
+    folder: Path | None,
+    run: Callable[..., Any],
+    advance: Callable[[], None],
+) -> dict[tuple[str, str], int]:
+    """The budget that takes `seconds`, for each problem and optimizer. A folder remembers them."""
+    budgets, waiting = {}, []
+    for pair, plan in pairs.items():
+        path = folder / _STORE / f"{digest(plan.key, float(seconds))}.json" if folder else None
+        if isinstance(budget := ((path and read_record(path)) or {}).get("budget"), int):
+            budgets[pair] = budget
+            advance()
+        else:
+            waiting.append((pair, path))
+    with closing(run(timed_budget, ((pairs[pair], seconds) for pair, _ in waiting))) as outcomes:
+        for index, outcome in outcomes:
+            pair, path = waiting[index]
+            if not isinstance(outcome, Failure):  # if it is one, the real runs will say why
+                budgets[pair] = outcome
+                if path:
+                    write_record(path, {"budget": outcome})
+            advance()
+    return budgets
 
 
 def check_size(problems: int, optimizers: int, seeds: int) -> None:
@@ -148,9 +168,10 @@ def _report_failures(runs: list[Run]) -> None:
 def run_comparison(
     problems: Given | Iterable[Given],
     out: PathLike | None,
-    optimizers: str | Optimizer | Iterable[str | Optimizer] | None,
+    optimizers: Entry | Iterable[Entry] | None,
     seeds: int,
     budget: int | None,
+    seconds: float | None,
     misfit: Mapping[str, Any] | None,
     workers: int | None,
     scheduler: str | None,
@@ -160,15 +181,19 @@ def run_comparison(
 ) -> Comparison:
     """The work of the public `compare`, which explains the arguments and says how to draw."""
     validate(OptimizerSettings, {"budget": budget}, "compare")
-    methods, cases = _methods(optimizers), _gather(problems, misfit)
+    check_seconds(seconds, budget)
+    methods, cases = entrants(optimizers), _gather(problems, misfit)
     check_size(len(cases), len(methods), seeds)
     if budget is None:
-        budgets = [problem._optimizer.budget for problem, _ in cases.values()]
-        budget = max(filter(None, budgets), default=_DEFAULT_BUDGET)
-    for (problem, _), method in product(cases.values(), methods):
-        budget = plan_run(problem, method, 0, budget)[3]
+        stated = [problem._optimizer.budget for problem, _ in cases.values()]
+        budget = max(filter(None, stated), default=_DEFAULT_BUDGET)
+    for (problem, _), one in product(cases.values(), methods):
+        budget = plan_run(problem, one.method, 0, budget, one.options)[3]
     folder = None if out is None else Path(out)
-    total, done, reused = len(cases) * len(methods) * seeds, 0, 0
+    total, done, reused = len(cases) * len(methods) * (seeds + bool(seconds)), 0, 0
+    run = partial(run_tasks, workers=workers, scheduler=scheduler)
+    identities = {name: fingerprint(problem) for name, (problem, _) in cases.items()}
+    budgets: dict[tuple[str, str], int] = {}
     runs: list[Run] = []
     waiting: list[int] = []
 
@@ -178,45 +203,49 @@ def run_comparison(
         if progress:
             progress(done, total)
 
+    def plan_of(name: str, one: Entrant, seed: int) -> Plan:
+        own = budgets.get((name, one.name), budget)
+        return Plan.of(cases[name][0], identities[name], one.method, seed, own, one.options)
+
     def missing() -> Iterator[Plan]:
         nonlocal reused
-        for name, (problem, station) in cases.items():
-            identity = fingerprint(problem)
-            for method, seed in product(methods, range(seeds)):
-                plan = Plan.of(problem, identity, method, seed, budget)
-                blank = Run(
-                    problem=name, optimizer=method.name, seed=seed, budget=plan.budget, key=plan.key
-                )
-                stored = _stored(blank, folder, (problem, station))
-                runs.append(stored or blank)
-                if stored:
-                    reused += 1
-                    advance()
-                else:
-                    waiting.append(len(runs) - 1)
-                    yield plan
-
-    with (
-        study_folder(folder, "compare", (TABLE, REPORT)) if folder else nullcontext() as output,
-        closing(run_tasks(_search, missing(), workers=workers, scheduler=scheduler)) as outcomes,
-    ):
-        for index, outcome in outcomes:
-            blank = runs[waiting[index]]
-            if isinstance(outcome, Failure):
-                runs[waiting[index]] = replace(blank, failure=outcome.message)
+        for name, one, seed in product(cases, methods, range(seeds)):
+            plan = plan_of(name, one, seed)
+            blank = Run(
+                problem=name, optimizer=one.name, seed=seed, budget=plan.budget, key=plan.key
+            )
+            stored = _stored(blank, folder, cases[name])
+            runs.append(stored or blank)
+            if stored:
+                reused += 1
+                advance()
             else:
-                if folder:
-                    write_record(folder / _STORE / f"{blank.key}.json", outcome)
-                runs[waiting[index]] = _finished(blank, outcome, cases[blank.problem])
-            advance()
+                waiting.append(len(runs) - 1)
+                yield plan
+
+    with study_folder(folder, "compare", (TABLE, REPORT)) if folder else nullcontext() as output:
+        if seconds:
+            pairs = {(name, one.name): plan_of(name, one, 0) for name in cases for one in methods}
+            budgets = _timed_budgets(pairs, seconds, folder, run, advance)
+        with closing(run(_search, missing())) as outcomes:
+            for index, outcome in outcomes:
+                blank = runs[waiting[index]]
+                if isinstance(outcome, Failure):
+                    runs[waiting[index]] = replace(blank, failure=outcome.message)
+                else:
+                    if folder:
+                        write_record(folder / _STORE / f"{blank.key}.json", outcome)
+                    runs[waiting[index]] = _finished(blank, outcome, cases[blank.problem])
+                advance()
         _report_failures(runs)
         comparison = Comparison(
             problems={name: station for name, (_, station) in cases.items()},
-            optimizers=tuple(method.name for method in methods),
+            optimizers=tuple(one.name for one in methods),
             seeds=int(seeds),
-            budget=runs[0].budget,
+            budget=max(one.budget for one in runs),
             runs=tuple(runs),
             reused=reused,
+            seconds=seconds,
         )
         if output:
             with publishing(output, TABLE, overwrite) as scratch:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import sys
+import time
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import astuple, dataclass
@@ -21,7 +22,7 @@ from invertcore.contract._hooks import MisfitTerm, Optimizer, Preset
 from invertcore.contract._registry import find, installed
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._result import Result
-from invertcore.inversion._run import INTERRUPTED, invert, plan_run
+from invertcore.inversion._run import INTERRUPTED, _run, plan_run
 from invertcore.model._properties import named
 from invertcore.store._result_file import facts_of
 
@@ -104,9 +105,10 @@ class Plan:
         optimizer: str | Optimizer | None,
         seed: int | None,
         budget: int | None,
+        given: Mapping[str, Any] | None = None,
     ) -> "Plan":
-        """Resolve a run; `identity` is the `fingerprint` of `problem`."""
-        method, chosen, seed, budget = plan_run(problem, optimizer, seed, budget)
+        """Resolve a run; `identity` is the `fingerprint` of `problem`, `given` are options."""
+        method, chosen, seed, budget = plan_run(problem, optimizer, seed, budget, given)
         known = installed(Optimizer).get(method.name.lower()) is method
         code = [__version__, _package_code("invertcore"), _code_of(method.search)]
         if not known:
@@ -118,18 +120,21 @@ class Plan:
 
     def run(self) -> Result:
         """Invert on one core. Warnings stay in the result, and an interrupted run is no result."""
+        return self._timed(judged=True)[0]
+
+    def search(self) -> tuple[Result, float]:
+        """As `run` without examining the answer, and the CPU seconds that it took."""
+        return self._timed(judged=False)
+
+    def _timed(self, judged: bool) -> tuple[Result, float]:
         # Loading the kernels is no part of an optimizer's time.
         self.problem.predict(np.full(len(self.problem.parameters), 0.5))
+        plan = plan_run(self.problem, self.optimizer, self.seed, self.budget, self.options)
         with warnings.catch_warnings(), holding_interrupts():
             warnings.simplefilter("ignore", InvertcoreWarning)
-            result = invert(
-                self.problem,
-                self.optimizer,
-                self.seed,
-                self.budget,
-                options=self.options,
-                workers=1,
-            )
+            started = time.thread_time()
+            result = _run(self.problem, *plan, 1, None, judged)
+            seconds = time.thread_time() - started
         if result.stop_reason == INTERRUPTED:
             raise KeyboardInterrupt
-        return result
+        return result, seconds

@@ -62,7 +62,8 @@ def attenuating(rng: Generator, instance: int) -> Truth:
     """A basin whose Qs is 30 to 80 times its Vs in km/s, layer by layer."""
     truth = basin(rng, instance)
     qs = truth.layers.vs * rng.uniform(30, 80, truth.layers.vs.size)
-    layers = LayeredModel(*truth.layers._layers, qs * rng.uniform(1.5, 2.5), qs)
+    thickness, vp, vs, density = truth.layers._layers
+    layers = LayeredModel(thickness, vp, vs, density, qp=qs * rng.uniform(1.5, 2.5), qs=qs)
     return replace(truth, layers=layers, box=CONTINENTAL | {"attenuation": "vs"})
 
 
@@ -71,9 +72,10 @@ def anisotropic(rng: Generator, instance: int) -> Truth:
     truth = simple(rng, instance)
     above, below = rng.uniform(1.03, 1.07), rng.uniform(1.02, 1.06)
     ratio = np.where(truth.layers.top < truth.moho_km - 1e-6, above, below)
+    thickness, vp, vs, density = truth.layers._layers
     return replace(
         truth,
-        layers=LayeredModel(*truth.layers._layers, None, None, ratio * truth.layers.vs),
+        layers=LayeredModel(thickness, vp, vs, density, vsh=ratio * vs),
         box={**CONTINENTAL, "vsh_vs": [0.9, 1.15]},
         landmarks={"crust_vsh_vs": above, "mantle_vsh_vs": below},
     )

@@ -1,7 +1,7 @@
 """The outcome of a comparison: its runs, and what they say of each optimizer."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from invertcore._base._types import FloatArray
 from invertcore.model._layered import LayeredModel
+from invertcore.studies._sampler_standings import Draws, SamplerStanding, rank_samplers
 from invertcore.studies._statistics import expected_evaluations, first_hits, rank_optimizers
 from invertcore.studies._suite import SyntheticStation
 
@@ -39,6 +40,7 @@ class Run:
     evaluations: int = 0
     cost: float = np.nan
     seconds: float = np.nan
+    cpu_seconds: float = np.nan
     stop_reason: str = "failed"
     moho_km: float = np.nan
     sediment_km: float = np.nan
@@ -47,6 +49,7 @@ class Run:
     sediment_error_km: float = np.nan
     best_model: LayeredModel | None = field(default=None, repr=False)
     improvements: FloatArray = field(default_factory=lambda: np.empty((2, 0)), repr=False)
+    _draws: Draws | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +101,9 @@ class Comparison:
         By problem, then optimizer, then seed.
     reused
         How many of them an earlier call had finished.
+    budget, seconds
+        Evaluations a run. If the runs were given equal CPU `seconds`, each has a budget of its
+        own, and this is the largest.
     """
 
     problems: Mapping[str, SyntheticStation | None]
@@ -106,6 +112,7 @@ class Comparison:
     budget: int
     runs: tuple[Run, ...]
     reused: int = 0
+    seconds: float | None = None
 
     def _grid(self, value: Callable[[Run], Any]) -> FloatArray:
         """`value` of each run, shaped (problems, optimizers, seeds, ...)."""
@@ -146,7 +153,7 @@ class Comparison:
         ranking = rank_optimizers(cost)
         ratio = cost / np.reshape(list(self._lowest.values()), (-1, 1, 1))
         hits = self._hits[..., list(TARGETS).index(_MAIN)]
-        spent = np.where(np.isfinite(cost), self._values("evaluations"), self.budget)
+        spent = np.where(np.isfinite(cost), self._values("evaluations"), self._values("budget"))
         seconds = self._values("seconds")
         known = np.array([station is not None for station in self.problems.values()])
         errors = {
@@ -178,6 +185,36 @@ class Comparison:
             for one in order
         )
 
+    @cached_property
+    def samplers(self) -> tuple[SamplerStanding, ...]:
+        """Those that gave a posterior: best calibrated first, or without truths the fastest."""
+        names = dict.fromkeys(run.optimizer for run in self.runs if run._draws)
+        return rank_samplers(
+            {
+                name: [
+                    (run._draws, run.cpu_seconds, self.problems[run.problem] is not None)
+                    for run in self.runs
+                    if run.optimizer == name
+                ]
+                for name in names
+            }
+        )
+
+    def _sampler_table(self) -> tuple[list[str], list[list[str]]]:
+        cells: dict[str, Callable[[SamplerStanding], str]] = {"sampler": lambda one: one.optimizer}
+        if any(self.problems.values()):
+            cells["rank by calibration"] = lambda one: f"{one.calibration_rank:g}"
+            cells["truth in 90 % intervals"] = lambda one: f"{100 * one.coverage:.0f} %"
+        cells["rank by speed"] = lambda one: f"{one.speed_rank:g}"
+        cells["effective samples a CPU second"] = lambda one: f"{one.samples_per_second:.3g}"
+        cells["Moho interval (km)"] = lambda one: _shown(one.moho_width_km, ".1f")
+        cells["converged"] = lambda one: f"{100 * one.converged:.0f} %"
+        return list(cells), [[cell(one) for cell in cells.values()] for one in self.samplers]
+
+    def _limit(self) -> str:
+        """What each run was given."""
+        return f"{self.seconds:g} CPU s" if self.seconds else f"{self.budget:,} evaluations"
+
     def by(self, trait: str) -> dict[str, "Comparison"]:
         """The comparison split by the "family", "data" or "noise" of its synthetic stations."""
         groups: dict[str, dict[str, SyntheticStation | None]] = {}
@@ -185,12 +222,11 @@ class Comparison:
             if station is not None:
                 groups.setdefault(getattr(station, trait), {})[name] = station
         return {
-            value: Comparison(
+            value: replace(
+                self,
                 problems=problems,
-                optimizers=self.optimizers,
-                seeds=self.seeds,
-                budget=self.budget,
                 runs=tuple(run for run in self.runs if run.problem in problems),
+                reused=0,
             )
             for value, problems in groups.items()
         }
@@ -227,6 +263,8 @@ class Comparison:
         elif len(self.problems) == 1:
             cells["Moho (km)"] = self._moho_span
         cells["s a run"] = lambda one: _shown(one.seconds, ".2f")
+        if self.seconds:
+            cells["evaluations a run"] = self._usual_evaluations
         if any(one.failed for one in self.standings):
             cells["failed"] = lambda one: str(one.failed)
         cells["not told apart from"] = lambda one: (
@@ -235,6 +273,10 @@ class Comparison:
             else ", ".join(one.tied_with)
         )
         return list(cells), [[cell(one) for cell in cells.values()] for one in self.standings]
+
+    def _usual_evaluations(self, standing: Standing) -> str:
+        spent = self._values("evaluations")[:, self.optimizers.index(standing.optimizer)]
+        return f"{np.median(spent):,.0f}"
 
     def _moho_span(self, standing: Standing) -> str:
         depths = self._values("moho_km")[0, self.optimizers.index(standing.optimizer)]
@@ -257,16 +299,18 @@ class Comparison:
     def _csv(self) -> tuple[list[str], list[Sequence[Any]]]:
         head = ["problem", "optimizer", "seed", "evaluations", "cost", "budget", "seconds"]
         head += ["moho_km", "sediment_km", *_ERRORS]
-        tail = ["stop_reason", "failure", "key"]
+        tail = ["stop_reason", "failure", "key", "cpu_seconds"]
+        sampled = [one.name for one in fields(Draws)] if self.samplers else []
         rows: list[Sequence[Any]] = [
             [
                 *(getattr(run, name) for name in head),
                 *(int(hit) if np.isfinite(hit) else None for hit in hits),
                 *(getattr(run, name) for name in tail),
+                *(getattr(run._draws, name, None) for name in sampled),
             ]
             for run, hits in zip(self.runs, self._hits.reshape(len(self.runs), -1), strict=True)
         ]
-        return [*head, *(f"evaluations_to_{name}x" for name in TARGETS), *tail], rows
+        return [*head, *(f"evaluations_to_{name}x" for name in TARGETS), *tail, *sampled], rows
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.runs)} runs: {self.verdict()}>"

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from invertcore.plugin import Objective, Optimizer, Options, hookimpl
-from invertcore_plugins._marquardt import STEPS_A_JACOBIAN, Descents
+from invertcore.plugin import Descents, Objective, Optimizer, Options, hookimpl
 from invertcore_plugins._relayering import relayer
 
 Array = NDArray[np.float64]
@@ -89,7 +88,7 @@ def find_optima(
     options = options or HybridOptions()
     evaluations = min(evaluations, objective.remaining)
     floor = objective.remaining - evaluations
-    cycle = objective.price("jacobian") + STEPS_A_JACOBIAN
+    cycle = Descents.price(objective)
     cycles = evaluations // cycle
 
     samples = rng.random((max(1, int(options.sampling * evaluations)), objective.dimension))

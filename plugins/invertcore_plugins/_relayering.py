@@ -105,7 +105,7 @@ def relayer(
     least = np.maximum(distortion.mean(axis=1), 0.01).reshape(-1, _TRIES).argmin(axis=1)
     chosen = points.reshape(len(parents), _TRIES, -1)[np.arange(len(parents)), least]
     # A profile holds no free density or further property, so these stay the parent's.
-    stated = models.properties[3:]
+    stated = *models.properties[3:], "vsh_vs"
     return np.where(
         [one.quantity in stated for one in parameterisation.parameters], parents, chosen
     )

@@ -7,6 +7,7 @@ from invertcore.contract._registry import installed
 from invertcore.plugin import Optimizer, Options, testing
 
 NAMES = ["cmaes", "de", "dls", "ga", "hybrid", "na", "nga", "nsga2", "pso", "random", "rjmcmc"]
+NAMES += ["pymoo", "scipy"]
 
 
 def test_every_built_in_optimizer_is_installed():
@@ -27,6 +28,10 @@ def test_optimizer_conforms(name, check):
         ("ga", {"population": 5, "crossover": 0, "mutations": 0, "generations": 40}),
         ("nsga2", {"population": 5, "crossover_index": 0, "mutation_index": 0, "generations": 40}),
         ("nga", {"demes": 9, "population": 3, "critical_difference": 0.5, "generations": 20}),
+        ("nga", {"encoding": "gray", "bits": 2, "mutations": 1000, "generations": 9}),
+        ("nga", {"encoding": "binary", "bits": 30, "generations": 9}),
+        *(("nga", {"recombination": name, "generations": 9}) for name in ("blend", "line")),
+        ("nga", {"crossover_index": 0, "narrowing": 1000, "generations": 9}),
         ("pso", {"population": 3, "topology": "ring", "inertia": 1, "generations": 100}),
         ("cmaes", {"population": 6, "step": 1, "tolerance": 0.5, "restarts": 1}),
         ("na", {"initial": 1, "samples": 7, "cells": 1, "iterations": 60}),

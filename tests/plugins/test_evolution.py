@@ -10,7 +10,8 @@ from invertcore.plugin import Optimizer
 from invertcore.plugin._test_functions import Bowl, small_station
 from invertcore.studies._suite import synthetic_station
 from invertcore_plugins._de import partners
-from invertcore_plugins._nga import niche_scores
+from invertcore_plugins._nga import NichingOptions, niche_scores
+from invertcore_plugins._nga_breeding import _code, _decode
 from plugins.landscapes import Function, search
 
 pytestmark = pytest.mark.filterwarnings("ignore::invertcore.InvertcoreWarning")
@@ -147,3 +148,18 @@ def test_the_lerma_valley_example_recovers_its_model():
     assert result.evaluations == 20 * 200
     depths = [0.5, 2, 5, 12]
     assert result.best_model.vs_at(depths) == pytest.approx(source["MODEL"].vs_at(depths), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "words"),
+    [("binary", "000 001 010 011 100 101 110 111"), ("gray", "000 001 011 010 110 111 101 100")],
+)
+def test_the_codes_of_nga_are_the_textbook_ones(encoding, words):
+    options, levels = NichingOptions(encoding=encoding, bits=3), np.arange(8)[:, None] / 7
+    code = _code(levels, options)
+    assert ["".join(map(str, row)) for row in code.astype(int)] == words.split()
+    np.testing.assert_allclose(_decode(code, options), levels)
+
+
+def test_a_job_that_sets_the_index_of_a_crossover_gets_that_crossover():
+    assert NichingOptions(crossover_index=5).recombination == "simulated-binary"

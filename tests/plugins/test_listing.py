@@ -33,5 +33,7 @@ def test_the_manual_gives_every_option_its_default(cli):
         section = page.split(f"\n## `{name}`")[1].split("\n## ")[0]
         (method,) = json.loads(cli("optimizers", name, "--json").out)["optimizers"]
         for option, facts in method["options"].items():
+            if option == "polish":  # all share it, and it has a section of its own
+                continue
             default = "unset" if facts["default"] is None else f"`{json.dumps(facts['default'])}`"
             assert f"| `{option}` | {default} |" in section

@@ -60,10 +60,15 @@ def command(
     ] = None,
     optimizers: Annotated[
         str | None,
-        typer.Option(metavar="A,B", help="By default all that are installed, but rjmcmc."),
+        typer.Option(
+            metavar="A,B", help="With options: de,de:population=60. By default all but rjmcmc."
+        ),
     ] = None,
     seeds: Annotated[int | None, typer.Option(help="Runs of each optimizer a problem.")] = None,
     budget: Annotated[int | None, typer.Option(help="Evaluations a run.")] = None,
+    seconds: Annotated[
+        float | None, typer.Option(help="CPU time a run, in place of --budget.")
+    ] = None,
     preset: Annotated[
         Preset, typer.Option(help="Sets the sizes that are not given: a minute, or hours.")
     ] = Preset.quick,
@@ -98,7 +103,7 @@ def command(
         )
     if seeds is None:
         seeds = (20 if job else 5) if full else (5 if job else 3)
-    if budget is None and (full or not job):
+    if budget is None and seconds is None and (full or not job):
         budget = 20_000 if full else 2_000
     with resumable("Runs") as progress:
         comparison = compare(
@@ -107,6 +112,7 @@ def command(
             optimizers=optimizers,
             seeds=seeds,
             budget=budget,
+            seconds=seconds,
             misfit=None if misfit is None else {"kind": misfit.lower()},
             workers=workers,
             scheduler=scheduler,
@@ -115,15 +121,21 @@ def command(
         )
     total = len(comparison.runs)
     notice(
-        f"Runs of {comparison.budget:,} evaluations: {total - comparison.reused} done now, "
+        f"Runs of {comparison._limit()}: {total - comparison.reused} done now, "
         f"{comparison.reused} reused. Wrote {out / TABLE} and {out / REPORT}"
     )
     if json:
-        standings = [asdict(one) for one in comparison.standings]
-        print(to_json({"runs": total, "reused": comparison.reused, "standings": standings}))
+        tables = {
+            name: [asdict(one) for one in getattr(comparison, name)]
+            for name in ("standings", "samplers")
+        }
+        print(to_json({"runs": total, "reused": comparison.reused, **tables}))
         return
     columns, rows = comparison.table()
     for part in (slice(1, 5), slice(5, None)):  # in halves, which fit a terminal
         print_table([columns[0], *columns[part]], [[row[0], *row[part]] for row in rows])
+        print()
+    if comparison.samplers:
+        print_table(*comparison._sampler_table())
         print()
     print(comparison.verdict())

@@ -18,11 +18,12 @@ def command(
 ) -> None:
     """Make a noisy synthetic station, invert it and write the report."""
     from invertcore.cli._running import run_and_report
+    from invertcore.cli._second_core import compiling_ahead
     from invertcore.store._job import load_problem
     from invertcore.store._result_folder import claim_result
     from invertcore.studies._suite import synthetic_station
 
-    with claim_result(out, overwrite) as output:
+    with claim_result(out, overwrite) as output, compiling_ahead(workers):
         station = synthetic_station("low-velocity-zone", noise="correlated")
         job = station.write(out, overwrite=overwrite)
         print(f"Wrote {job}: a synthetic station, its Moho at {station.moho_km:.1f} km.\n")

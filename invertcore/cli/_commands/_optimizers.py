@@ -30,9 +30,10 @@ def _describe(method: Any) -> dict[str, Any]:
     from pydantic_core import to_json
 
     from invertcore.contract._hooks import summary
+    from invertcore.inversion._polish import options_of
 
     options = {}
-    for name, field in method.options.model_fields.items():
+    for name, field in options_of(method).model_fields.items():
         try:
             allowed = _allowed(TypeAdapter(field.rebuild_annotation()).json_schema())
         except PydanticUserError:  # a type of the plugin's own, which has no schema

@@ -3,16 +3,27 @@
 The algebra is compiled, because in NumPy it cost more than the forward calculations.
 """
 
+import time
+from collections.abc import Callable
+from copy import copy
+from itertools import chain, zip_longest
+
 import numpy as np
 from numpy.typing import NDArray
 
-from invertcore.plugin import Objective, kernel
+from invertcore._base._compile import kernel
+from invertcore._parallel._threads import map_slices
+from invertcore.contract._landscape import Detail, Evaluation
+from invertcore.contract._objective import Objective
 
 Array = NDArray[np.float64]
 Rows = NDArray[np.intp]
+Evaluate = Callable[[Array, Detail], Evaluation]
 
 _FIRST_DAMPING = 0.03
-STEPS_A_JACOBIAN = 4
+_STEPS_A_JACOBIAN = 4
+#: A cycle shorter than this many seconds is mostly Python, which two threads cannot share.
+_WORTH_SHARING = 0.016
 
 
 @kernel(fastmath={"reassoc", "contract"})
@@ -109,6 +120,8 @@ class Descents:
 
     Attributes
     ----------
+    points, cost
+        Where each descent stands, and its cost there; infinite before its first cycle.
     gain
         By how much the logarithm of each cost fell in its last cycle.
     age
@@ -117,11 +130,22 @@ class Descents:
 
     def __init__(self, objective: Objective, points: Array) -> None:
         self._objective = objective
-        self.points = points.copy()
+        self.points = objective._in_cube(points)
         self.cost = np.full(len(points), np.inf)
         self.gain = np.zeros(len(points))
         self.age = np.zeros(len(points), dtype=int)
         self._damping = np.full(len(points), _FIRST_DAMPING)
+        self._seconds: list[float] = []
+
+    @staticmethod
+    def price(objective: Objective) -> int:
+        """The most evaluations that one cycle of one descent spends."""
+        return objective.price("jacobian") + _STEPS_A_JACOBIAN
+
+    def narrow(self, kept: NDArray[np.bool_] | slice) -> None:
+        """Go on with the `kept` descents alone."""
+        self.points, self.cost, self.gain = self.points[kept], self.cost[kept], self.gain[kept]
+        self.age, self._damping, self._seconds = self.age[kept], self._damping[kept], []
 
     def restart(self, rows: Rows, points: Array) -> None:
         """Begin the descents `rows` anew from `points`."""
@@ -130,25 +154,61 @@ class Descents:
 
     def cycle(self) -> None:
         """One Jacobian and a few steps for every descent."""
-        found = self._objective.evaluate(self.points, "jacobian")
-        self.cost = found.cost.copy()
+        objective, count = self._objective, len(self.points)
+        slow = len(self._seconds) > 1 and min(self._seconds) >= _WORTH_SHARING
+        paid = count * self.price(objective) <= objective.remaining
+        if slow and paid and objective._workers > 1:
+            self._cycle_in_halves()
+            return
+        started = time.perf_counter()
+        self._cycle(objective.evaluate)
+        self._seconds = [*self._seconds[-1:], time.perf_counter() - started]
+
+    def _cycle_in_halves(self) -> None:
+        """The same cycle and the same history from two threads, which meet only at its end.
+
+        Sharing each batch instead gains nothing: waking a thread takes as long as half a batch.
+        """
+        objective = self._objective
+
+        def advance(part: slice) -> list[tuple[Array, Evaluation, Detail]]:
+            half, calls = copy(self), []
+
+            def evaluate(points: Array, detail: Detail) -> Evaluation:
+                found = objective._landscape.evaluate(points, detail)
+                calls.append((points.copy(), found, detail))
+                return found
+
+            half.narrow(part)
+            half._cycle(evaluate)
+            return calls
+
+        halves = map_slices(advance, len(self.points), 2, least=2)
+        for points, found, detail in filter(None, chain(*zip_longest(*halves))):
+            objective._meter.record(points, found.cost, found.terms, objective.price(detail))
+
+    def _cycle(self, evaluate: Evaluate) -> None:
+        found = evaluate(self.points, "jacobian")
+        self.cost[:] = found.cost
         slopes, residuals = np.ascontiguousarray(found.jacobian.mT), found.residuals
         curvature = slopes @ slopes.mT
         rows = np.flatnonzero(found.solved)
-        for _ in range(STEPS_A_JACOBIAN):
+        for _ in range(_STEPS_A_JACOBIAN):
             if rows.size:
-                rows = self._step(rows, slopes, curvature, residuals)
+                rows = self._step(evaluate, rows, slopes, curvature, residuals)
         tiny = np.finfo(float).tiny
-        self.gain = np.log(np.abs(found.cost) + tiny) - np.log(np.abs(self.cost) + tiny)
+        self.gain[:] = np.log(np.abs(found.cost) + tiny) - np.log(np.abs(self.cost) + tiny)
         self.age += 1
 
-    def _step(self, rows: Rows, slopes: Array, curvature: Array, residuals: Array) -> Rows:
+    def _step(
+        self, evaluate: Evaluate, rows: Rows, slopes: Array, curvature: Array, residuals: Array
+    ) -> Rows:
         """Try one step in each of `rows`, and return those that should try another."""
         steps, expected = bounded_steps(
             rows, self.points, slopes, curvature, residuals, self._damping
         )
         points = np.clip(self.points[rows] + steps, 0, 1)
-        trial = self._objective.evaluate(points, "residuals")
+        trial = evaluate(points, "residuals")
         promised = (residuals[rows] ** 2 - expected**2).sum(axis=1)
         achieved = self.cost[rows] - trial.cost
         better = achieved > 0
