@@ -14,6 +14,8 @@ _SAME = 0.015
 _KEPT = 10
 #: The share of restarts that rearrange layers, and of the budget that refines the best optima.
 _RELAYERED, _POLISH = 0.85, 0.03
+#: The share of restarts that draw just one thickness anew rises to this at the end.
+_SHIFTED = 0.5
 
 
 class HybridOptions(Options):
@@ -64,11 +66,16 @@ def _restarts(
     redrawn = rng.random(parents.shape) < max(0.2, 1 / objective.dimension)
     points = np.where(redrawn, rng.random(parents.shape), rng.normal(parents, 0.02))
     moved = np.flatnonzero(rng.random(count) < _RELAYERED)
-    free = any(one.quantity in ("thickness", "depth") for one in objective.parameters)
-    if objective.parameterisation and free and moved.size:
+    free = np.flatnonzero([one.quantity in ("thickness", "depth") for one in objective.parameters])
+    if objective.parameterisation and free.size and moved.size:
         relayered = relayer(objective.parameterisation, parents[moved], mates[moved], rng)
         if relayered is not None:
             points[moved] = relayered
+    if free.size:
+        # A descent cannot move an interface that has lost its contrast, as deep ones often do.
+        shifted = np.flatnonzero(rng.random(count) < _SHIFTED * progress)
+        points[shifted] = parents[shifted]
+        points[shifted, rng.choice(free, shifted.size)] = rng.random(shifted.size)
     return points.clip(0, 1)
 
 

@@ -30,7 +30,7 @@ def rows():
 
     def read(path):
         with open(path, newline="", encoding="utf-8") as stream:  # noqa: PTH123
-            return [row | {"seconds": None} for row in csv.DictReader(stream)]
+            return [row | {"seconds": None, "cpu_seconds": None} for row in csv.DictReader(stream)]
 
     return read
 
