@@ -1,5 +1,6 @@
 """The report of ``invertcore compare``."""
 
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,12 @@ def _panes(count: int, width: float, height: float) -> tuple[Figure, list[Axes]]
         grid.flat[spare].remove()
         grid.flat[spare - columns].tick_params(labelbottom=True)
     return figure, list(grid.flat[:count])
+
+
+def _title(name: str) -> str:
+    """An optimizer's name with a line for each option, cut to the width of a small pane."""
+    parts = [part.removeprefix("algorithm=") for part in name.split(":")]
+    return plain("\n".join(textwrap.fill(part, 15) for part in parts))
 
 
 def _legend(figure: Figure, axes: Axes) -> None:
@@ -88,7 +95,7 @@ def _convergence(comparison: Comparison) -> Panel:
         band = np.minimum(low[one], top), np.minimum(high[one], top)
         axes.fill_between(grid, *band, color=BLUE, alpha=0.3, linewidth=0, label="quartiles")
         axes.plot(grid, middle[one], color=BLUE, linewidth=2, label="median")
-        axes.set(xscale="log", yscale="log", ylim=(0.8, top), title=plain(name))
+        axes.set(xscale="log", yscale="log", ylim=(0.8, top), title=_title(name))
         axes.xaxis.set_minor_locator(NullLocator())
         axes.yaxis.set_minor_locator(NullLocator())
     figure.supxlabel("Evaluations")
@@ -108,7 +115,7 @@ def _spreads(comparison: Comparison) -> Panel:
         }
         if truths
         else {"cost": "Final cost", "moho_km": "Moho (km)", "sediment_km": "Sediment (km)"}
-    ) | {"seconds": "Wall time (s)"}
+    ) | ({"cpu_seconds": "CPU time (s)"} if comparison.seconds else {"seconds": "Wall time (s)"})
     ranked = _ranked(comparison)
     figure = new_figure(10, 1.6 + 0.32 * len(ranked))
     panes = figure.subplots(1, len(labels), sharey=True)
@@ -163,7 +170,7 @@ def _profiles(comparison: Comparison, problem: str, number: int) -> Panel:
                 style["label"] = None
         label = "truth" if station else "lowest cost of all"
         draw_profile(axes, reference, bottom, color=BLACK, linewidth=1.2, label=label)
-        axes.set(xlim=(0.75 * seen.min(), 1.12 * seen.max()), ylim=(bottom, 0), title=plain(name))
+        axes.set(xlim=(0.75 * seen.min(), 1.12 * seen.max()), ylim=(bottom, 0), title=_title(name))
     figure.supxlabel("Vs (km/s)")
     figure.supylabel("Depth (km)")
     _legend(figure, panes[list(ranked).index(best.optimizer)])

@@ -66,7 +66,8 @@ class Standing:
         The share of runs that came within 10 % of the lowest known cost, and the evaluations
         that all runs spent for each that did.
     cost_ratio, seconds
-        Medians of the final over the lowest known cost, and of the wall time.
+        Medians of the final over the lowest known cost, and of the wall time; at equal time, of
+        the CPU time.
     vs_error_km_s, moho_error_km, sediment_error_km
         Median absolute errors, infinite for a failure or a missing Moho; NaN without truths.
     """
@@ -154,7 +155,7 @@ class Comparison:
         ratio = cost / np.reshape(list(self._lowest.values()), (-1, 1, 1))
         hits = self._hits[..., list(TARGETS).index(_MAIN)]
         spent = np.where(np.isfinite(cost), self._values("evaluations"), self._values("budget"))
-        seconds = self._values("seconds")
+        seconds = self._values("cpu_seconds" if self.seconds else "seconds")
         known = np.array([station is not None for station in self.problems.values()])
         errors = {
             name: np.nan_to_num(abs(self._values(name)[known]), nan=np.inf) for name in _ERRORS

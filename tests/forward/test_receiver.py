@@ -217,3 +217,14 @@ def test_derivatives_match_differences(models, window):
     expected = np.einsum("mplt,mt->mpl", jacobian, weights)
     assert np.array_equal(same, traces)
     np.testing.assert_allclose(pullback(weights), expected, atol=1e-7 * abs(expected).max())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_poles_are_found_among_strong_contrasts_in_thin_layers(seed):
+    # Here the damped bound on the echoes both holds and fails, and some models have poles.
+    rng = np.random.default_rng(900 + seed)
+    models = crusts(rng, 6)
+    models[:, 0] *= rng.uniform(0.05, 0.5, (6, 1))
+    models[:, 1:3, 0] *= rng.uniform(0.3, 1, (6, 1))
+    for model in models:
+        assert_matches_plain_solver(model, *WINDOW, 0.07, 2.5)

@@ -3,12 +3,17 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 import invertcore as ic
+from invertcore._base._compile import _Announcer
 from invertcore._parallel import _cores
 from invertcore._parallel._threads import worker_count
+from invertcore.cli import _second_core
+from invertcore.contract import _descents
+from invertcore.model import _crust
 
 V1 = {"cpu/job/cpu.cfs_quota_us": "300000\n", "cpu/job/cpu.cfs_period_us": "100000\n"}
 
@@ -89,6 +94,32 @@ def test_a_second_run_compiles_nothing_and_repeats_the_first():
     )
     assert "Compiling" not in second.stderr
     assert first.stdout == second.stdout
+
+
+def test_a_helper_starts_with_the_first_compilation_and_only_on_several_cores(monkeypatch):
+    started = []
+
+    class Helper:
+        def __init__(self, command, **_):
+            started.append(command)
+
+        def wait(self):
+            started.append("ended")
+
+    monkeypatch.setattr(_second_core.subprocess, "Popen", Helper)
+    for workers in (1, 2):
+        with _second_core.compiling_ahead(workers):
+            assert not started
+            _Announcer().on_start(SimpleNamespace(data={"dispatcher": _descents.bounded_steps}))
+    assert [started[0][-1], started[1]] == [_second_core.__name__, "ended"]
+
+
+def test_the_helper_compiles_the_very_kernels_that_a_search_calls():
+    ic.invert(ic.synthetic_station("basin").problem(), budget=200)
+    kernels = _descents.bounded_steps, _descents._correct, _crust._derive
+    before = [list(one.signatures) for one in kernels]
+    _second_core._compile()
+    assert [one.signatures for one in kernels] == before
 
 
 FUSED = """
