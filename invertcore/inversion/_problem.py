@@ -1,6 +1,6 @@
 """One station's inverse problem: its data, the box of models and the misfit."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from invertcore._base._validation import validate
 from invertcore.contract._data_kind import DataKind
 from invertcore.contract._hooks import Optimizer
 from invertcore.data._records import DispersionCurve, ReceiverFunction
+from invertcore.inversion import _scoring
 from invertcore.inversion._data import by_kind, prepared
 from invertcore.inversion._misfit import PRIOR, ROUGHNESS, Misfit
 from invertcore.inversion._predictor import Data, Predictor, usual_preset
@@ -26,9 +27,12 @@ from invertcore.inversion._space import ModelSpace
 from invertcore.model._attenuation import attenuates
 from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import Parameter
+from invertcore.model._responses import as_batch
 
 #: How the lines of `Problem._describe_settings` begin.
 _SETTINGS_NOTES = ("Model: ", "Misfit: ", "The data lack")
+#: The keys of [misfit] that act once, when the data are taken in.
+_PREPARING = {"stack", "ray_parameter_bin", "receiver_function_floor", "dispersion_floor"}
 
 
 class Problem:
@@ -154,8 +158,7 @@ class Problem:
         if method.adapt and (adapted := job | dict(method.adapt(job))) != job:
             problem = Problem._restore(self._data, adapted, self.source, self.describe())
             if adapted["model"] != job["model"]:
-                kept = [line for line in self._notes if not line.startswith(_SETTINGS_NOTES)]
-                problem._notes = kept + problem._describe_settings()
+                problem._redescribe()
                 if (doubt := problem._unsuited()) and not self._unsuited():
                     warn(doubt)
         if (only := problem._space.parameterisation.only_for) not in (None, method.name):
@@ -163,6 +166,48 @@ class Problem:
                 f"{self.source}: its [model] suits only the optimizer {only}. For {method.name}, "
                 "load the job again, with another preset or none."
             )
+        return problem
+
+    def _redescribe(self) -> None:
+        kept = [line for line in self._notes if not line.startswith(_SETTINGS_NOTES)]
+        self._notes = kept + self._describe_settings()
+
+    def replace(
+        self,
+        *,
+        model: Mapping[str, Any] | None = None,
+        misfit: Mapping[str, Any] | None = None,
+        likelihood: Mapping[str, Any] | None = None,
+        optimizer: Mapping[str, Any] | None = None,
+        station: Mapping[str, Any] | None = None,
+    ) -> "Problem":
+        """A new problem on the same data, with each given table in place of the whole old one.
+
+        The data are not stacked again, so the keys of `misfit` that prepare them keep their values.
+        """
+        done = self._settings.model_dump(include=_PREPARING)
+        for key, value in done.items():
+            if misfit is not None and misfit.get(key, value) != value:
+                raise InputError(
+                    f"replace: the data were prepared with {key} = {value}, which cannot be "
+                    "undone. Load the job again, with the new value in its [misfit]."
+                )
+        # As they were given, since the defaults of some keys follow the model.
+        weighing = self._settings.model_dump(exclude_unset=True) if misfit is None else misfit
+        tables = {
+            "model": model,
+            "likelihood": likelihood,
+            "optimizer": optimizer,
+            "station": station,
+        }
+        job = self.job | {name: table for name, table in tables.items() if table is not None}
+        job["misfit"] = {**weighing, **done}
+        problem = Problem._restore(self._data, job, self.source, self.describe())
+        if model is None:
+            problem._space.name = self._space.name
+        problem._redescribe()
+        if (doubt := problem._unsuited()) and model is not None:
+            warn(doubt)
         return problem
 
     def _check_current(self) -> None:
@@ -214,15 +259,32 @@ class Problem:
         """The model at a point of the unit cube, or a batch at many, with the mantle below."""
         return self._space.models(points)
 
-    def predict(self, points: FloatArray) -> list[FloatArray]:
-        """For each record, its values (..., samples) at `points`.
+    def predict(self, points: FloatArray | LayeredModel) -> list[FloatArray]:
+        """For each record, its values (..., samples) at `points` of the cube, or for any model.
 
-        Receiver functions come first, then curves, then any other kinds of `data`.
+        Receiver functions come first, then curves, then any other kinds of `data`. A model is
+        taken as it stands, with the job's shape of the Earth and its rule for Q. If it ends in the
+        mantle that an inversion added, receiver functions do not see that, as in the search.
         """
-        batch = np.array(points, dtype=np.float64, ndmin=2)
-        predicted = self._predictor.at(batch)
-        rows = predicted if np.ndim(points) == 2 else predicted[0]
+        if isinstance(points, LayeredModel):
+            rows = self._for_each(points, _scoring.predicted)
+        else:
+            predicted = self._predictor.at(np.array(points, dtype=np.float64, ndmin=2))
+            rows = predicted if np.ndim(points) == 2 else predicted[0]
         return [rows[..., span] for span in self._predictor.spans]
+
+    def cost(self, model: LayeredModel) -> Any:
+        """The cost of any model, or an array for a batch; infinite if it lacks a datum.
+
+        The prior term counts only for a model of the box itself. To set a published model beside
+        a result, invert with ``prior = 0`` in `misfit`.
+        """
+        return self._for_each(model, _scoring.cost)
+
+    def _for_each(self, model: LayeredModel, score: Callable[[Misfit, LayeredModel], Any]) -> Any:
+        models, misfit = as_batch(model), self._to_search()._misfit
+        found = [score(misfit, models[index : index + 1]) for index in range(len(models.vs))]
+        return np.array(found) if model.vs.ndim == 2 else found[0]
 
     def describe(self) -> list[str]:
         """What was understood of the input, a line a fact."""

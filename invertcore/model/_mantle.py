@@ -20,6 +20,8 @@ _EDGES = np.array([0.0, 0.12, 0.3, 0.52, 0.76, 1.0])
 _WIDTHS = np.diff(_EDGES)
 _LEVELS = np.concatenate([[0.0], (_EDGES[1:-1] + _EDGES[2:]) / 2])
 _DEEP = np.array([[120.0, 130.0, 0.0], *iasp91([470.0, 595.0, 760.0])])
+#: How many layers longer `extend` makes a model.
+ADDED_LAYERS = _LEVELS.size - 1 + _DEEP.shape[1]
 
 # The upper mantle alone, continued to the surface: a thin crust must not meet IASP91's own.
 _DEPTHS = np.concatenate([[0.0], KNOTS[4:8, 0]])
