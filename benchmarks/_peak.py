@@ -36,7 +36,7 @@ def sweeps(models, love, omegas, repeats):
     """Sweep each block of periods through all layers, each trial waiting for the one before."""
     table, last = np.zeros((models.shape[2], COLUMNS)), models.shape[2] - 1
     for model in models:
-        tabulate(model, love, False, table)
+        tabulate(model, love, False, False, table)
         floor = Floor(value_of(last), value_of(table[last, P_OFFSET]), value_of(0.0), last)
         for block in range(len(omegas) // WIDTH):
             decay, guide = value_of(0.1), value_of(0.25)
