@@ -14,9 +14,9 @@ from invertcore.forward._lanes import load, store, value_of
 from invertcore.forward._reach import Floor
 from invertcore.forward._vector import WIDTH
 
-#: Vector multiplications, fused or not, that a sweep needs for one layer. The series take 22 for
+#: Vector multiplications, fused or not, that a sweep needs for one layer. The series take 27 for
 #: each wave type; the rest is the step through the layer and its interface.
-MULTIPLICATIONS = {"love": 22 + 11, "rayleigh": 2 * 22 + 36}
+MULTIPLICATIONS = {"love": 27 + 11, "rayleigh": 2 * 27 + 36}
 REPEATS = 8
 
 

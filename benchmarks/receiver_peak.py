@@ -12,9 +12,11 @@ import numba
 import numpy as np
 
 from _timing import best_times, print_table
+from invertcore._base._frame import RADIAL
 from invertcore.forward._complex_lanes import new_planes, ramp, total
 from invertcore.forward._receiver import amplitudes
 from invertcore.forward._receiver_contour import contour_for, new_sums, synthesize
+from invertcore.forward._receiver_surface import surface_for
 from invertcore.forward._receiver_waves import new_stack, prepare, sweep
 from invertcore.forward._receiver_zeros import find_zeros
 from invertcore.forward._vector import WIDTH
@@ -41,13 +43,14 @@ def multiply_adds(repeats, factor):
 
 
 @numba.njit
-def run_stage(models, stage, contour, frequencies):
-    stack, sums, trace = new_stack(models.shape[2]), new_sums(contour, COUNT), np.empty(COUNT)
+def run_stage(models, surface, stage, contour, frequencies):
+    stack = new_stack(models.shape[2], surface, None)
+    sums, trace = new_sums(contour, COUNT), np.empty(COUNT)
     motion, spacing = new_planes(2, frequencies), 2 * np.pi / contour.period
     for model in models:
-        duration = prepare(stack, model, RAY_PARAMETER)
+        duration, loss = prepare(stack, model, RAY_PARAMETER, GAUSS)
         if stage == 1:
-            find_zeros(stack, duration, 1e-9, contour.width, frequencies * spacing)
+            find_zeros(stack, duration, loss, 1e-9, contour.width, frequencies * spacing)
         elif stage == 2:
             first = ramp(1j * spacing) + contour.damping
             sweep(stack, first, 1j * WIDTH * spacing, frequencies, motion)
@@ -60,11 +63,11 @@ def main():
     contour = contour_for(START, STEP, COUNT, GAUSS)
     frequencies = contour.weights.shape[2]
     jobs = {
-        name: partial(run_stage, models, stage, contour, frequencies)
+        name: partial(run_stage, models, surface_for(RADIAL), stage, contour, frequencies)
         for stage, name in enumerate(STAGES)
     }
     jobs["all"] = partial(amplitudes, models, START, STEP, COUNT, RAY_PARAMETER, GAUSS)
-    jobs["longer"] = partial(run_stage, models, 2, contour, 5 * frequencies)
+    jobs["longer"] = partial(run_stage, models, surface_for(RADIAL), 2, contour, 5 * frequencies)
     jobs["peak"] = partial(multiply_adds, 10**6, 0.5)
     times = best_times(jobs, rounds=15)
     peak, longer = 12 * 10**6 / times.pop("peak"), times.pop("longer") - times[STAGES[2]]
