@@ -100,7 +100,9 @@ def test_the_misfit_is_smooth_through_a_singular_peak(signed):
 
 def test_love_waves_that_are_too_fast_are_named():
     for family, expected in (("anisotropic", True), ("simple", False), ("basin", False)):
-        problem = ic.synthetic_station(family, data="dispersion", noise="white").problem(model={})
+        problem = ic.synthetic_station(family, 1, data="dispersion", noise="white").problem(
+            model={}
+        )
         warnings = ic.invert(problem, budget=4000).warnings
         assert any("vsh_vs" in warning for warning in warnings) == expected
     rayleigh = ic.Problem(dispersion=problem.dispersion[0], model={"vsh_vs": [0.9, 1.1]})

@@ -46,10 +46,10 @@ def interrupt_before(monkeypatch, target, number):
     module, _, name = target.rpartition(".")
     function = getattr(__import__(module, fromlist=[name]), name)
 
-    def interrupted(*arguments):
+    def interrupted(*arguments, **named):
         for _ in range(2):
             signal.raise_signal(number)
-        return function(*arguments)
+        return function(*arguments, **named)
 
     monkeypatch.setattr(target, interrupted)
 
@@ -88,6 +88,7 @@ def test_in_python_ctrl_c_waits_for_the_result_and_its_files(job, tmp_path, monk
     with pytest.raises(KeyboardInterrupt):
         ic.save_result(result, tmp_path, figures=False)
     assert ic.load_result(tmp_path).cost == result.cost
+    interrupt_before(monkeypatch, "invertcore.inversion._run.Result", signal.SIGINT)
     with pytest.raises(KeyboardInterrupt):  # a study stops, and can be resumed
         ic.compare(job, optimizers="random", seeds=1, budget=50)
 
