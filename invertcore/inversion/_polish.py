@@ -1,6 +1,6 @@
 """Ending any global search with damped least squares, from each of its niches."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import cache
 from itertools import islice
 from typing import Annotated, Any
@@ -48,6 +48,11 @@ def options_of(method: Optimizer) -> type[Options]:
     if method.kind != "global" or POLISH in method.options.model_fields:
         return method.options
     return _with_polish(method.options)
+
+
+def options_for(method: Optimizer, given: Container[str]) -> type[Options]:
+    """What validates the `given` options. A run that does not name `polish` does not record it."""
+    return options_of(method) if POLISH in given else method.options
 
 
 def without_polish(method: Optimizer, options: Options) -> tuple[Options, float]:

@@ -18,7 +18,7 @@ from invertcore.contract._objective import Objective
 from invertcore.contract._registry import find
 from invertcore.inversion._cautions import cautions, doubts_of_physics, unpredicted
 from invertcore.inversion._love_rayleigh import love_rayleigh_conflict
-from invertcore.inversion._polish import POLISH, options_of, polish, without_polish
+from invertcore.inversion._polish import POLISH, options_for, polish, without_polish
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._result import Result
 from invertcore.inversion._settings import OptimizerSettings
@@ -74,7 +74,7 @@ def plan_run(
     # The job's options are those of the method that it names, and mean nothing to another.
     own = (job.model_extra or {}) if method.name.lower() == usual.lower() else {}
     merged = {**own, **(options or {})}
-    model = options_of(method) if POLISH in merged else method.options
+    model = options_for(method, merged)
     if POLISH in merged and POLISH not in model.model_fields:
         raise InputError(
             f"{place}: only a global search can be polished, not {method.name}. Remove polish."

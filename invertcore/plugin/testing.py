@@ -26,7 +26,7 @@ from invertcore.contract._landscape import PENALTY, Landscape
 from invertcore.contract._meter import History
 from invertcore.contract._objective import Objective
 from invertcore.contract._registry import find
-from invertcore.inversion._polish import POLISH, options_of
+from invertcore.inversion._polish import options_for
 from invertcore.inversion._run import run_search
 from invertcore.plugin._kind_checks import check_data_kind, require
 from invertcore.plugin._test_functions import Bowl, small_station
@@ -89,9 +89,7 @@ def _run(
     **settings: Any,
 ) -> _Run:
     method = _resolve(optimizer)
-    chosen = validate(
-        options_of(method) if POLISH in (options or {}) else method.options, options, method.name
-    )
+    chosen = validate(options_for(method, options or {}), options, method.name)
     objective = _Watched(landscape, budget, **settings)
     try:
         reason = run_search(method, chosen, objective, seed)

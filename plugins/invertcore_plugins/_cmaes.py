@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from invertcore.plugin import Objective, Optimizer, Options, hookimpl
-from invertcore_plugins._population import MAX_POPULATION, Array
+from invertcore_plugins._population import MAX_POPULATION, mirror
 
 
 class CovarianceOptions(Options):
@@ -19,11 +19,6 @@ class CovarianceOptions(Options):
     tolerance: float = Field(
         1e-3, gt=0, lt=1, description="Restart once recent costs agree to this share of the best."
     )
-
-
-def _mirror(points: Array) -> Array:
-    """Fold all space onto the unit cube. cma's own bounds work a candidate at a time, slowly."""
-    return 1 - np.abs(1 - points % 2)
 
 
 def search(objective: Objective, rng: np.random.Generator, options: CovarianceOptions) -> str:
@@ -49,7 +44,8 @@ def search(objective: Objective, rng: np.random.Generator, options: CovarianceOp
         )
         while not strategy.stop():
             candidates = strategy.ask()
-            cost = objective.cost(_mirror(np.array(candidates)[:, :dimension]))
+            # cma's own bounds work a candidate at a time, slowly.
+            cost = objective.cost(mirror(np.array(candidates)[:, :dimension]))
             strategy.tell(candidates, cost.tolist())
             # Costs have no natural scale. Failed models are left to cma's test for flat costs.
             strategy.opts["tolfun"] = options.tolerance * min(abs(cost.min()), 1e6)

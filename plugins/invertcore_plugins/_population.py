@@ -55,6 +55,11 @@ def cube(objective: Objective) -> tuple[Array, Array]:
     return np.zeros(objective.dimension), np.ones(objective.dimension)
 
 
+def mirror(points: Array) -> Array:
+    """Fold all space onto the unit cube."""
+    return 1 - np.abs(1 - points % 2)
+
+
 def breed(
     objective: Objective, ranked: Array, rng: np.random.Generator, options: BreedingOptions
 ) -> Array:

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 
 from invertcore.plugin import InputError, Objective, Optimizer, Options, hookimpl
 from invertcore_plugins._adapting import Settings, blaming, check_settings, inside
-from invertcore_plugins._population import Array
+from invertcore_plugins._population import Array, mirror
 
 #: These draw no random numbers, so a second run would repeat the first.
 _FIXED = "direct", "shgo", "brute"
@@ -55,7 +55,7 @@ def _arguments(objective: Objective, rng: np.random.Generator, name: str) -> dic
         )
 
     def hop(point: Array) -> Array:
-        return 1 - np.abs(1 - (point + rng.uniform(-0.25, 0.25, size)) % 2)
+        return mirror(point + rng.uniform(-0.25, 0.25, size))
 
     local = {"minimizer_kwargs": {"method": descend}}
     usual = {"func": cost, "bounds": box}
