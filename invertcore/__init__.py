@@ -6,5 +6,5 @@ They are listed in the ``.pyi`` stubs and imported on first use.
 
 import lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

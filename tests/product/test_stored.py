@@ -3,6 +3,7 @@
 import csv
 import json
 import pickle
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,8 @@ from invertcore.plugin import MisfitTerm, Parameter, Parameterisation, Preset
 from invertcore.store._summary import summarise
 
 pytestmark = pytest.mark.filterwarnings("ignore::invertcore.InvertcoreWarning")
-RELEASE = Path(__file__).with_name("release_1")
+RELEASE, SECOND = (Path(__file__).with_name(name) for name in ("release_1", "release_2"))
+OF_SECOND = sorted(path.parent.relative_to(SECOND).as_posix() for path in SECOND.rglob("result.nc"))
 
 
 class OneLayer(Parameterisation):
@@ -123,17 +125,45 @@ def test_a_result_of_the_release_is_drawn_appraised_and_saved_again(cli, tmp_pat
     assert summarise(ic.load_result(tmp_path / "new")) == summarise(result)
 
 
-def test_the_runs_of_a_released_comparison_give_its_table():
+@pytest.mark.parametrize("name", OF_SECOND)
+def test_a_result_of_the_second_release_opens_whole(tmp_path, name):
+    result = ic.load_result(SECOND / name)
+    released = numbers(json.loads((SECOND / name / "summary.json").read_text()))
+    del released["/invertcore_version"]
+    ic.save_result(result, tmp_path, figures=name in ("rjmcmc", "site_sampled", "no_posterior"))
+    for one in (result, ic.load_result(tmp_path)):
+        now = numbers(json.loads(to_json(summarise(one))))
+        for key, value in released.items():
+            assert now[key] == (pytest.approx(value) if type(value) is float else value), key
+    assert (tmp_path / "best.mod").read_text() == (SECOND / name / "best.mod").read_text()
+    if result.posterior:
+        with xarray.open_datatree(SECOND / name / "chains.nc") as stored:
+            drawn = result.posterior.to_xarray()
+            for variable, values in stored["posterior"].data_vars.items():
+                np.testing.assert_allclose(drawn[variable], values)
+
+
+def test_a_survey_of_the_second_release_is_kept_when_it_is_run_again(tmp_path):
+    assert len(OF_SECOND) == 9
+    folder = shutil.copytree(SECOND / "survey", tmp_path / "survey")
+    ic.survey(SECOND / "comparison/job/job.toml", folder, budget=30)
+    kept = {path.read_bytes() for path in (folder / "earlier").rglob("*") if path.is_file()}
+    for path in (*SECOND.glob("survey/stations/*/result.nc"), SECOND / "survey/grid.nc"):
+        assert path.read_bytes() in kept
+
+
+@pytest.mark.parametrize("release", [RELEASE, SECOND])
+def test_the_runs_of_a_released_comparison_give_its_table(release):
     from invertcore.studies._optimizer_runs import _stored
     from invertcore.studies._standings import Run
 
     problem = ic.synthetic_station("simple", noise="white").problem()
-    with (RELEASE / "comparison/runs.csv").open(encoding="utf-8-sig") as table:
+    with (release / "comparison/runs.csv").open(encoding="utf-8-sig") as table:
         rows = list(csv.DictReader(table))
     assert len(rows) == 4
     for row in rows:
         blank = Run(problem="", optimizer="", seed=0, budget=60, key=row["key"])
-        run = _stored(blank, RELEASE / "comparison", (problem, None))
+        run = _stored(blank, release / "comparison", (problem, None))
         assert [run.cost, run.moho_km] == pytest.approx([float(row["cost"]), float(row["moho_km"])])
 
 

@@ -1,0 +1,14 @@
+MODEL.01
+Best model of invertcore's hmc, seed 0
+ISOTROPIC
+KGS
+SPHERICAL EARTH
+1-D
+CONSTANT VELOCITY
+LINE08
+LINE09
+LINE10
+LINE11
+          H(KM)        VP(KM/S)        VS(KM/S)      RHO(GM/CC)    QP    QS  ETAP  ETAS FREFP FREFS
+    34.60268103     6.293886074     3.596506328     2.782830044   0.0   0.0   0.0   0.0   1.0   1.0
+            0.0     8.255822386     4.717612792     3.383803475   0.0   0.0   0.0   0.0   1.0   1.0
