@@ -15,8 +15,8 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, imputils, types
 
+from invertcore._base._compile import kernel_part
 from invertcore._base._types import FloatArray
-from invertcore.forward._linking import compile_part
 from invertcore.forward._vector import (
     COMPLEX,
     DOUBLES,
@@ -38,8 +38,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def callee(*, inline: bool = False, allocates: bool = False) -> Callable[[Function], Function]:
-    """`compile_part`, with multiplications and additions fused."""
-    return compile_part(inline=inline, allocates=allocates, fastmath={"contract"})
+    """`kernel_part`, with multiplications and additions fused."""
+    return kernel_part(inline=inline, allocates=allocates, fastmath={"contract"})
 
 
 class _Reals:

@@ -33,7 +33,6 @@ from invertcore.forward._lanes import (
     store,
     value_of,
 )
-from invertcore.forward._linking import SOURCES
 from invertcore.forward._reach import Floor
 from invertcore.forward._roots import find_root, slowness_limit
 from invertcore.forward._spare_layers import acts, without_spares
@@ -200,7 +199,6 @@ def _scatter(
 @cache
 def _compiled(differentiate: bool, ellipticity: bool) -> Callable[..., None]:
     """The loop over models and periods, compiled for just what is asked."""
-    digest = SOURCES
 
     def solve(
         layers: FloatArray,
@@ -213,7 +211,6 @@ def _compiled(differentiate: bool, ellipticity: bool) -> Callable[..., None]:
         values: FloatArray,
         jacobian: FloatArray,
     ) -> None:
-        _ = digest
         count, group = layers.shape[2], values.shape[1] == 2
         rows, result = np.zeros((count, COLUMNS)), np.empty(2 * WIDTH)
         places = np.empty(count, np.intp)

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from invertcore.forward._linking import compile_part
+from invertcore._base._compile import kernel_part
 from invertcore.forward._vector import (
     DOUBLES,
     DUAL,
@@ -34,8 +34,8 @@ from invertcore.forward._vector import (
 Mask: TypeAlias = Any
 
 #: Decorators for the parts of a kernel; an inlined one is merged into its callers.
-inlined = compile_part(inline=True, allocates=False)
-part = compile_part(inline=False, allocates=False)
+inlined = kernel_part(inline=True, allocates=False)
+part = kernel_part(inline=False, allocates=False)
 
 
 def _call(builder: Any, name: str, *vectors: Any) -> Any:

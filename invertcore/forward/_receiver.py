@@ -34,7 +34,6 @@ from invertcore.forward._complex_lanes import (
     store,
     total,
 )
-from invertcore.forward._linking import SOURCES
 from invertcore.forward._receiver_contour import (
     LONGEST_PERIOD,
     Contour,
@@ -63,6 +62,9 @@ from invertcore.forward._vector import WIDTH, Lanes
 _OFF_AXIS = 1e-9
 #: An undamped sum is not tried on a period shorter than this many delays of the latest echo.
 _ECHOES = 2.6
+
+#: The layers, the ray parameter, the rows of the free surface, and whether there is loss.
+_Setting = tuple[FloatArray, float, FloatArray, Any]
 
 
 class _Pass(NamedTuple):
@@ -137,13 +139,13 @@ def linearize(
     return traces, pullback
 
 
-def _setting(layers: FloatArray, ray_parameter: float, frame: Frame) -> tuple[Any, ...]:
+def _setting(layers: FloatArray, ray_parameter: float, frame: Frame) -> _Setting:
     """The first arguments of each kernel. None, for elastic layers, chooses a kernel of its own."""
     return layers, float(ray_parameter), surface_for(frame), (layers.shape[1] > 4) or None
 
 
 def _solve(
-    setting: tuple[Any, ...], window: tuple[float, float, int, float], frame: Frame, out: FloatArray
+    setting: _Setting, window: tuple[float, float, int, float], frame: Frame, out: FloatArray
 ) -> list[_Pass]:
     """Fill `out` with the traces, and return what their derivatives need."""
     passes, pending = [], np.arange(len(out))
@@ -213,160 +215,151 @@ def _first_block(contour: Contour) -> tuple[Lanes, complex]:
     return ramp(spacing) + contour.damping, spacing * WIDTH
 
 
-def _define_kernels(sources: str) -> tuple[Callable[..., Any], ...]:
-    """The kernels, closed over the digest `sources` so that their cache follows it."""
+@kernel()
+def _fill_traces(
+    layers: FloatArray,
+    p: float,
+    surface: FloatArray,
+    lossy: Any,
+    contour: Contour,
+    models: IntArray,
+    order: IntArray,
+    ranges: IntArray,
+    traces: FloatArray,
+) -> tuple[ComplexArray, int]:
+    """Try `models`; return the poles, and how many come first in `order` as solved."""
+    count, samples = contour.weights.shape[2], traces.shape[1]
+    stack, sums = new_stack(layers.shape[2], surface, lossy), new_sums(contour, samples)
+    motion, shapes = new_planes(2, count), new_planes(2, samples)
+    first, stride = _first_block(contour)
+    # A pole is to be added just if the frequency next to it is in the sum.
+    height = stride.imag * (count - 0.5) / WIDTH
+    poles, used = np.empty(0, np.complex128), 0
+    places = np.empty(layers.shape[2], np.intp)
+    solved = failed = 0
+    for model in models:
+        packed = without_spares(layers[model], places)
+        stack = resized(stack, packed.shape[1])
+        duration, loss = prepare(stack, packed, p, contour.gauss)
+        zeros, certain = poles[:0], _ECHOES * duration < contour.period
+        if contour.damping:
+            left = _OFF_AXIS * contour.gauss
+            zeros, certain = find_zeros(stack, duration, loss, left, contour.width, height)
+        failed += 1
+        order[-failed] = model
+        if not certain:
+            continue
+        sweep(stack, first, stride, count, motion)
+        for k in range(0, count, WIDTH):
+            ratio = load(motion, 1, k) / load(motion, 0, k)
+            store(motion, 0, k, ratio * load(contour.weights, 0, k))
+        synthesize(contour, motion, ZERO, sums, traces[model])
+        if not (contour.damping or has_died_out(contour, sums, traces[model])):
+            continue
+        order[solved] = model
+        solved, failed = solved + 1, failed - 1
 
-    @kernel()
-    def fill_traces(
-        layers: FloatArray,
-        p: float,
-        surface: FloatArray,
-        lossy: Any,
-        contour: Contour,
-        models: IntArray,
-        order: IntArray,
-        ranges: IntArray,
-        traces: FloatArray,
-    ) -> tuple[ComplexArray, int]:
-        """Try `models`; return the poles, and how many come first in `order` as solved."""
-        _ = sources
-        count, samples = contour.weights.shape[2], traces.shape[1]
-        stack, sums = new_stack(layers.shape[2], surface, lossy), new_sums(contour, samples)
-        motion, shapes = new_planes(2, count), new_planes(2, samples)
-        first, stride = _first_block(contour)
-        # A pole is to be added just if the frequency next to it is in the sum.
-        height = stride.imag * (count - 0.5) / WIDTH
-        poles, used = np.empty(0, np.complex128), 0
-        places = np.empty(layers.shape[2], np.intp)
-        solved = failed = 0
-        for model in models:
-            packed = without_spares(layers[model], places)
-            stack = resized(stack, packed.shape[1])
-            duration, loss = prepare(stack, packed, p, contour.gauss)
-            zeros, certain = poles[:0], _ECHOES * duration < contour.period
-            if contour.damping:
-                left = _OFF_AXIS * contour.gauss
-                zeros, certain = find_zeros(stack, duration, loss, left, contour.width, height)
-            failed += 1
-            order[-failed] = model
-            if not certain:
-                continue
-            sweep(stack, first, stride, count, motion)
-            for k in range(0, count, WIDTH):
-                ratio = load(motion, 1, k) / load(motion, 0, k)
-                store(motion, 0, k, ratio * load(contour.weights, 0, k))
-            synthesize(contour, motion, ZERO, sums, traces[model])
-            if not (contour.damping or has_died_out(contour, sums, traces[model])):
-                continue
-            order[solved] = model
-            solved, failed = solved + 1, failed - 1
+        ranges[model, 0], ranges[model, 1] = used, used + len(zeros)
+        if used + len(zeros) > len(poles):
+            earlier, poles = poles, np.empty(2 * (used + len(zeros)), np.complex128)
+            for which in range(used):
+                poles[which] = earlier[which]
+        for which in range(len(zeros)):
+            ring = _ring(zeros, which, contour)
+            sweep(stack, ring + zeros[which], 0j, WIDTH + ZERO, motion)
+            _pole_shapes(zeros[which], contour, shapes)
+            _add_pole(load(motion, 1, 0) / load(motion, 0, 0), ring, shapes, traces[model])
+            poles[used] = zeros[which]
+            used += 1
+    return poles[:used], solved
 
-            ranges[model, 0], ranges[model, 1] = used, used + len(zeros)
-            if used + len(zeros) > len(poles):
-                earlier, poles = poles, np.empty(2 * (used + len(zeros)), np.complex128)
-                for which in range(used):
-                    poles[which] = earlier[which]
-            for which in range(len(zeros)):
-                ring = _ring(zeros, which, contour)
-                sweep(stack, ring + zeros[which], 0j, WIDTH + ZERO, motion)
-                _pole_shapes(zeros[which], contour, shapes)
-                _add_pole(load(motion, 1, 0) / load(motion, 0, 0), ring, shapes, traces[model])
-                poles[used] = zeros[which]
-                used += 1
-        return poles[:used], solved
 
-    @kernel()
-    def fill_jacobians(
-        layers: FloatArray,
-        p: float,
-        surface: FloatArray,
-        lossy: Any,
-        contour: Contour,
-        models: IntArray,
-        poles: ComplexArray,
-        ranges: IntArray,
-        jacobian: FloatArray,
-    ) -> None:
-        _ = sources
-        count, (entries, samples) = contour.weights.shape[2], jacobian.shape[1:]
-        stack, sums = new_stack(layers.shape[2], surface, lossy), new_sums(contour, samples)
-        rows, shapes = new_planes(entries, WIDTH), new_planes(2, samples)
-        places = np.empty(layers.shape[2], np.intp)
-        for model in models:
-            packed = without_spares(layers[model], places)
-            stack, entries = resized(stack, packed.shape[1]), packed.size
-            prepare(stack, packed, p, contour.gauss)
-            spectra = new_planes(entries, count)
-            s, stride = _first_block(contour)
-            begin(stack, s, stride)
-            for k in range(0, count, WIDTH):
-                weight = load(contour.weights, 0, k)
-                add_derivatives(stack, stack.lossy, packed, p, s, weight, rows, spectra, k)
-                s = s + stride
+@kernel()
+def _fill_jacobians(
+    layers: FloatArray,
+    p: float,
+    surface: FloatArray,
+    lossy: Any,
+    contour: Contour,
+    models: IntArray,
+    poles: ComplexArray,
+    ranges: IntArray,
+    jacobian: FloatArray,
+) -> None:
+    count, (entries, samples) = contour.weights.shape[2], jacobian.shape[1:]
+    stack, sums = new_stack(layers.shape[2], surface, lossy), new_sums(contour, samples)
+    rows, shapes = new_planes(entries, WIDTH), new_planes(2, samples)
+    places = np.empty(layers.shape[2], np.intp)
+    for model in models:
+        packed = without_spares(layers[model], places)
+        stack, entries = resized(stack, packed.shape[1]), packed.size
+        prepare(stack, packed, p, contour.gauss)
+        spectra = new_planes(entries, count)
+        s, stride = _first_block(contour)
+        begin(stack, s, stride)
+        for k in range(0, count, WIDTH):
+            weight = load(contour.weights, 0, k)
+            add_derivatives(stack, stack.lossy, packed, p, s, weight, rows, spectra, k)
+            s = s + stride
+        for entry in range(entries):
+            synthesize(contour, spectra, entry, sums, jacobian[model, entry])
+
+        zeros = poles[ranges[model, 0] : ranges[model, 1]]
+        for which in range(len(zeros)):
+            ring = _ring(zeros, which, contour)
+            s, spectra = ring + zeros[which], new_planes(entries, WIDTH)
+            begin(stack, s, 0j)
+            add_derivatives(stack, stack.lossy, packed, p, s, repeat(1.0), rows, spectra, ZERO)
+            _pole_shapes(zeros[which], contour, shapes)
             for entry in range(entries):
-                synthesize(contour, spectra, entry, sums, jacobian[model, entry])
+                _add_pole(load(spectra, entry, 0), ring, shapes, jacobian[model, entry])
+        spread(jacobian[model], places)
 
-            zeros = poles[ranges[model, 0] : ranges[model, 1]]
-            for which in range(len(zeros)):
-                ring = _ring(zeros, which, contour)
-                s, spectra = ring + zeros[which], new_planes(entries, WIDTH)
-                begin(stack, s, 0j)
-                add_derivatives(stack, stack.lossy, packed, p, s, repeat(1.0), rows, spectra, ZERO)
-                _pole_shapes(zeros[which], contour, shapes)
-                for entry in range(entries):
-                    _add_pole(load(spectra, entry, 0), ring, shapes, jacobian[model, entry])
-            spread(jacobian[model], places)
 
-    @kernel()
-    def fill_gradients(
-        layers: FloatArray,
-        p: float,
-        surface: FloatArray,
-        lossy: Any,
-        contour: Contour,
-        models: IntArray,
-        poles: ComplexArray,
-        ranges: IntArray,
-        weights: FloatArray,
-        gradient: FloatArray,
-    ) -> None:
-        _ = sources
-        count, samples, entries = contour.weights.shape[2], weights.shape[1], gradient.shape[1]
-        stack, sums = new_stack(layers.shape[2], surface, lossy), new_sums(contour, count)
-        rows, shapes = new_planes(entries, WIDTH), new_planes(2, samples)
-        places = np.empty(layers.shape[2], np.intp)
-        gained = new_planes(1, samples)
-        for model in models:
+@kernel()
+def _fill_gradients(
+    layers: FloatArray,
+    p: float,
+    surface: FloatArray,
+    lossy: Any,
+    contour: Contour,
+    models: IntArray,
+    poles: ComplexArray,
+    ranges: IntArray,
+    weights: FloatArray,
+    gradient: FloatArray,
+) -> None:
+    count, samples, entries = contour.weights.shape[2], weights.shape[1], gradient.shape[1]
+    stack, sums = new_stack(layers.shape[2], surface, lossy), new_sums(contour, count)
+    rows, shapes = new_planes(entries, WIDTH), new_planes(2, samples)
+    places = np.empty(layers.shape[2], np.intp)
+    gained = new_planes(1, samples)
+    for model in models:
+        for k in range(samples):
+            gained[0, 0, k] = weights[model, k] * contour.gain[0, 0, k]
+        fourier_sum(contour, gained, ZERO, count, sums)
+        packed = without_spares(layers[model], places)
+        stack, entries = resized(stack, packed.shape[1]), packed.size
+        prepare(stack, packed, p, contour.gauss)
+        totals = new_planes(entries, WIDTH)
+        s, stride = _first_block(contour)
+        begin(stack, s, stride)
+        for k in range(0, count, WIDTH):
+            weight = load(contour.weights, 0, k) * load(sums, k // WIDTH, 0)
+            add_derivatives(stack, stack.lossy, packed, p, s, weight, rows, totals, ZERO)
+            s = s + stride
+
+        zeros = poles[ranges[model, 0] : ranges[model, 1]]
+        for which in range(len(zeros)):
+            _pole_shapes(zeros[which], contour, shapes)
+            simple = double = 0j
             for k in range(samples):
-                gained[0, 0, k] = weights[model, k] * contour.gain[0, 0, k]
-            fourier_sum(contour, gained, ZERO, count, sums)
-            packed = without_spares(layers[model], places)
-            stack, entries = resized(stack, packed.shape[1]), packed.size
-            prepare(stack, packed, p, contour.gauss)
-            totals = new_planes(entries, WIDTH)
-            s, stride = _first_block(contour)
-            begin(stack, s, stride)
-            for k in range(0, count, WIDTH):
-                weight = load(contour.weights, 0, k) * load(sums, k // WIDTH, 0)
-                add_derivatives(stack, stack.lossy, packed, p, s, weight, rows, totals, ZERO)
-                s = s + stride
-
-            zeros = poles[ranges[model, 0] : ranges[model, 1]]
-            for which in range(len(zeros)):
-                _pole_shapes(zeros[which], contour, shapes)
-                simple = double = 0j
-                for k in range(samples):
-                    simple += weights[model, k] * item(shapes, 0, k)
-                    double += weights[model, k] * item(shapes, 1, k)
-                ring = _ring(zeros, which, contour)
-                s, weight = ring + zeros[which], (ring * double + simple) * ring * (1 / WIDTH)
-                begin(stack, s, 0j)
-                add_derivatives(stack, stack.lossy, packed, p, s, weight, rows, totals, ZERO)
-            for entry in range(entries):
-                gradient[model, entry, 0] = total(load(totals, entry, 0)).real
-            spread(gradient[model], places)
-
-    return fill_traces, fill_jacobians, fill_gradients
-
-
-_fill_traces, _fill_jacobians, _fill_gradients = _define_kernels(SOURCES)
+                simple += weights[model, k] * item(shapes, 0, k)
+                double += weights[model, k] * item(shapes, 1, k)
+            ring = _ring(zeros, which, contour)
+            s, weight = ring + zeros[which], (ring * double + simple) * ring * (1 / WIDTH)
+            begin(stack, s, 0j)
+            add_derivatives(stack, stack.lossy, packed, p, s, weight, rows, totals, ZERO)
+        for entry in range(entries):
+            gradient[model, entry, 0] = total(load(totals, entry, 0)).real
+        spread(gradient[model], places)

@@ -6,11 +6,11 @@ half-space. Its thickness then acts like that of the layer below, and its other 
 
 import numpy as np
 
+from invertcore._base._compile import kernel_part
 from invertcore._base._types import THICKNESS, FloatArray, IntArray
-from invertcore.forward._linking import compile_part
 
 
-@compile_part(inline=False, allocates=True)
+@kernel_part(inline=False, allocates=True)
 def without_spares(model: FloatArray, places: IntArray) -> FloatArray:
     """The other layers of `model` (rows, layers).
 
@@ -30,13 +30,13 @@ def without_spares(model: FloatArray, places: IntArray) -> FloatArray:
     return packed
 
 
-@compile_part(inline=True, allocates=False)
+@kernel_part(inline=True, allocates=False)
 def acts(places: IntArray, row: int, layer: int) -> bool:
     """Whether this value of this layer has a derivative."""
     return row == THICKNESS or layer == len(places) - 1 or places[layer] != places[layer + 1]
 
 
-@compile_part(inline=False, allocates=False)
+@kernel_part(inline=False, allocates=False)
 def spread(derivatives: FloatArray, places: IntArray) -> None:
     """Move the first rows of `derivatives` (rows · layers, any), of packed layers, to their own."""
     count, used = len(places), places[-1] + 1
