@@ -28,8 +28,8 @@ def line_styles(axes: Any, labels: Sequence[str]) -> Iterator[dict[str, Any]]:
 
 
 def plain(text: str) -> str:
-    """Users' text, kept from being read as matplotlib's mathematics."""
-    return text.replace("$", r"\$")
+    """Users' text, kept from being read as matplotlib's mathematics, or as a label to hide."""
+    return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
 def shown_as(axis: Any, convert: Callable[[Any], Any]) -> None:

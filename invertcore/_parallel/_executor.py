@@ -26,6 +26,8 @@ Value = TypeVar("Value")
 _CONNECT_SECONDS = 10
 #: How often a cluster is asked whether it has grown, while no task ends.
 _RECOUNT_SECONDS = 5
+#: How long a cluster may take to start its first worker before the user is told.
+_PATIENT_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,8 @@ def _cluster_pool(address: str) -> Iterator[_Pool]:
         ) from None
     version = __version__
     known: set[str] = set()
+    probes: list[tuple[Any, float]] = []
+    warned = False
     lost = InputError(f"{place}: the connection was lost. Start it again and repeat the command.")
 
     def remote(call: bytes) -> bytes:  # a closure travels by value: the scheduler needs no install
@@ -98,8 +102,20 @@ def _cluster_pool(address: str) -> Iterator[_Pool]:
             known.update(_same_python(versions, place))
         threads = sum(count for worker, count in present.items() if worker in known)
         if not threads:
-            warn(f"{place}: has no workers, so the tasks wait. Start some with `dask worker`.")
+            wake()
         return threads
+
+    def wake() -> None:
+        """An adaptive cluster starts a worker only for a task, so give it one for any Python."""
+        nonlocal warned
+        if not probes or probes[-1][0].done():
+            probes.append((client.submit(abs, 0, pure=False), time.monotonic()))
+        if not warned and time.monotonic() - probes[-1][1] >= _PATIENT_SECONDS:
+            warned = True
+            warn(
+                f"{place}: has no workers yet, so the tasks wait. Unless the cluster starts them "
+                "itself, start some with `dask worker`."
+            )
 
     def submit(call: bytes) -> "Future[bytes]":
         if client.status != "running":
@@ -150,7 +166,7 @@ def _stream(
         if not running:
             if not (drawn := drawn or list(islice(tasks, 1))):
                 return
-            time.sleep(1)  # for a first worker, which must be checked before it works
+            time.sleep(0.2)  # for a first worker, which must be checked before it works
         for future in sorted(
             wait(running, _RECOUNT_SECONDS, FIRST_COMPLETED).done, key=running.__getitem__
         ):

@@ -21,11 +21,17 @@ import cloudpickle
 
 from invertcore import __version__
 from invertcore._base._errors import InputError, InvertcoreWarning
+from invertcore._base._interrupts import raise_hidden_interrupt
 
 #: A task that has seen this many workers die is taken to be what kills them.
 _ATTEMPTS = 4
 #: Nobody tells the workers on a cluster that a study has ended, so they leave when idle.
 _IDLE_SECONDS = 60
+#: Ctrl-C is the parent's to handle, so it is ignored even before the slow imports.
+_PROGRAM = (
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    "from invertcore._parallel._worker import serve; serve()"
+)
 _LENGTH = struct.Struct("<Q")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -48,6 +54,7 @@ def attempt(function: Callable[[Any], Any], task: Any) -> Any:
     try:
         return function(task)
     except (Exception, SystemExit) as error:
+        raise_hidden_interrupt(error)
         return describe(error)
 
 
@@ -136,16 +143,13 @@ class Workers:
                 self._discard(process)
             path = os.pathsep.join(map(str, sys.path))
             process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    "-c",
-                    "from invertcore._parallel._worker import serve; serve()",
-                ],
+                [sys.executable, "-P", "-c", _PROGRAM],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env={**os.environ, **_ONE_THREAD, "PYTHONPATH": path},
-                start_new_session=True,  # Ctrl-C is the parent's to handle
+                # Out of the terminal's reach while Python starts; each system ignores one.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
             self._all.add(process)
             return process

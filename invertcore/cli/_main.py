@@ -13,10 +13,11 @@ import typer
 
 from invertcore import __version__
 from invertcore._base._errors import InputError, InvertcoreWarning
-from invertcore._base._interrupts import terminating_like_ctrl_c
+from invertcore._base._interrupts import interrupting_on_signals
 from invertcore.cli import _commands
 from invertcore.cli._flags import OPTIONS
 from invertcore.cli._help import Command, Program
+from invertcore.cli._streams import open_closed_streams, unfailing_streams
 from invertcore.cli._terminal import PANELS, notice
 
 
@@ -59,22 +60,31 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run one command and exit: with 0 on success, 2 on bad input, 130 or 143 if interrupted."""
+    """Run one command and exit: with 0 on success, 2 on bad input, 128 + n after signal n."""
+    open_closed_streams()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a narrow code page may lack κ or a file's name
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings(), terminating_like_ctrl_c() as terminated:
+    with (
+        warnings.catch_warnings(),
+        unfailing_streams() as out,
+        interrupting_on_signals() as signals,
+    ):
         warnings.simplefilter("default", InvertcoreWarning)
         warnings.showwarning = _show_warning
         try:
             # The commands expand patterns themselves, the same on every system.
             _build_app()(arguments, prog_name="invertcore", windows_expand_args=False)
-        except (SystemExit, KeyboardInterrupt):
-            if terminated:
-                sys.exit(128 + terminated[0])
-            raise
         except InputError as error:
             notice(f"error: {error}")
-            sys.exit(2)
+            sys.exit(128 + signals[0] if signals else 2)
+        except BaseException:  # a kernel or a library may have made another error of an interrupt
+            out.flush()
+            if signals:
+                sys.exit(128 + signals[0])
+            if out.lost:
+                notice(f"error: the output cannot be printed ({out.lost}). Send it elsewhere.")
+                sys.exit(2)
+            raise
 
 
 def program() -> None:

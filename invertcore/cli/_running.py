@@ -1,5 +1,6 @@
 """Inverting a problem at the terminal: say what was understood, search, write, sum up."""
 
+import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +14,7 @@ from invertcore.cli._second_core import compiling_ahead
 from invertcore.cli._terminal import notice, progress_bar
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._result import Result
-from invertcore.inversion._run import INTERRUPTED, invert, plan_run
+from invertcore.inversion._run import INTERRUPTED, invert, plan_run, require_answer
 from invertcore.model._layered import LayeredModel
 from invertcore.outputs._result import write_inversion
 from invertcore.report._findings import findings
@@ -28,6 +29,7 @@ def print_findings(result: Result) -> None:
         print(f"{name + ':':15} {value}")
     if result.posterior:
         print("", *result.posterior.describe(), sep="\n", end="\n\n")
+    sys.stdout.flush()
 
 
 def run_and_report(
@@ -56,10 +58,12 @@ def run_and_report(
             result = invert(problem, method, seed, budget, workers=workers, progress=progress)
         result = replace(result, warnings=tuple(dict.fromkeys([*doubts, *result.warnings])))
         if result.stop_reason == INTERRUPTED:
-            notice("Interrupted; writing the best model so far.")
-        write_inversion(result, output, look, truth=truth)
-        print_findings(result)
-        print(f"{'Report:':16}{output.folder / REPORT}")
+            notice("Interrupted; keeping what was found so far.")
+        else:
+            require_answer(result)
+        print_findings(result)  # first, so that the answer survives a failure to write
+        if write_inversion(result, output, look, truth=truth):
+            print(f"{'Report:':16}{output.folder / REPORT}")
     if result.stop_reason == INTERRUPTED:
         raise KeyboardInterrupt
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from invertcore._base._interrupts import checkpoint
 from invertcore._base._reprs import brief
 from invertcore._base._types import FloatArray, IntArray, Progress
 
@@ -78,10 +79,11 @@ class Meter:
         self.charge(price * len(points))
 
     def charge(self, evaluations: int) -> None:
-        """Count `evaluations` as spent."""
+        """Count `evaluations` as spent. An interrupt takes effect here, when all is recorded."""
         self.spent += evaluations
         if self._progress:
             self._progress(self.spent, self.budget)
+        checkpoint()
 
     def history(self) -> History:
         """A read-only view of the record so far."""

@@ -51,6 +51,7 @@ class Objective:
         self._extras: dict[str, Extra] = {}
         self._chosen: FloatArray | None = None
         self._warnings: list[str] = []
+        self._has_density = False
 
     @property
     def dimension(self) -> int:

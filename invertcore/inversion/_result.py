@@ -1,7 +1,7 @@
 """What a run found."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ from invertcore._base._types import FloatArray
 from invertcore.contract._meter import History
 from invertcore.contract._objective import Extra
 from invertcore.inversion._problem import Problem
-from invertcore.inversion.bayes._handing_back import CHAINS, LEADS
+from invertcore.inversion.bayes._handing_back import CHAINS, LEADS, NO_ANSWER
 from invertcore.inversion.bayes._posterior import Posterior, median_of
 from invertcore.model._crust import Crust
 from invertcore.model._layered import LayeredModel
@@ -61,6 +61,14 @@ class Result:
     warnings: tuple[str, ...]
     seconds: float
 
+    @property
+    def _answered(self) -> bool:
+        """False if a sampler has no draws. Its best model is then little more than its start."""
+        return NO_ANSWER not in self.extras
+
+    def _if_answered(self, crust: Crust) -> Crust:
+        return crust if self._answered else Crust(*(np.nan * one for one in astuple(crust)))
+
     @cached_property
     def _best_layers(self) -> LayeredModel:
         """The model at `best_point`, with as many layers as every other."""
@@ -76,11 +84,11 @@ class Result:
         """Moho and sediment depth, and mean crustal values, of the best model.
 
         After `sample` they are the medians of the posterior. A value from deeper than the data see
-        is NaN.
+        is NaN, and so are all values of a sampler that stopped before its first draw.
         """
         if self.posterior and self.posterior._leads:
             return self.posterior._medians()
-        return self.problem._predictor.crust(self.best_model, self.best_point)
+        return self._if_answered(self.problem._predictor.crust(self.best_model, self.best_point))
 
     @cached_property
     def landmarks(self) -> dict[str, float]:
@@ -93,7 +101,7 @@ class Result:
             return {name: median_of(draws) for name, draws in self.posterior._landmarks.items()}
         moho = np.array([self.crust.moho_km])
         found = self.problem._predictor.landmarks(as_batch(self._best_layers), moho)
-        return {name: float(values[0]) for name, values in found.items()}
+        return {name: float(one[0]) if self._answered else np.nan for name, one in found.items()}
 
     @cached_property
     def _predicted(self) -> list[FloatArray]:
@@ -112,7 +120,7 @@ class Result:
 
     @cached_property
     def _optima_crust(self) -> Crust:
-        return self.problem._predictor.crust(self.optima, self._optima_points)
+        return self._if_answered(self.problem._predictor.crust(self.optima, self._optima_points))
 
     @cached_property
     def _optima_predicted(self) -> FloatArray:
@@ -150,6 +158,7 @@ class Result:
         answer = f"Moho at {self.crust.moho_km:.1f} km"
         if self.problem._space.is_site:
             answer = f"Vs30 {self.landmarks['vs30_m_s']:.0f} m/s"
+        answer = answer if self._answered else "no answer"
         return (
             f"<Result of {self.optimizer}: cost {self.cost:.4g} after {self.evaluations} "
             f"evaluations, {answer}>"

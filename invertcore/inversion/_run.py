@@ -22,7 +22,7 @@ from invertcore.inversion._polish import POLISH, options_for, polish, without_po
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._result import Result
 from invertcore.inversion._settings import OptimizerSettings
-from invertcore.inversion.bayes._handing_back import LEADS
+from invertcore.inversion.bayes._handing_back import CHAINS, LEADS, NO_ANSWER
 
 INTERRUPTED = "interrupted"
 SAMPLER = "rjmcmc"
@@ -141,11 +141,28 @@ def sample(
     """Draw from the posterior with the number of layers free, until the chains agree.
 
     This is `invert` with the optimizer "rjmcmc", and the arguments are the same. The draws are in
-    the result's ``posterior``; its ``crust`` holds their medians.
+    the result's ``posterior``; its ``crust`` holds their medians. If the run stops during its
+    warm-up, ``posterior`` is None and the crust's values are NaN.
     """
     return invert(
         problem, SAMPLER, seed, budget, options=options, workers=workers, progress=progress
     )
+
+
+def no_answer(sampler: str, reason: str) -> str:
+    """Why a run of this `sampler` that stopped for this `reason` has no result, and the cure."""
+    cure = "Let the run finish" if reason == INTERRUPTED else "Raise the budget"
+    return (
+        f"{sampler} stopped before the end of its warm-up ({reason}), so there is no posterior "
+        f"and no answer. {cure}."
+    )
+
+
+def require_answer(result: Result) -> None:
+    """Raise unless `result` is answered."""
+    if not result._answered:
+        cause = no_answer(result.optimizer, result.stop_reason)
+        raise InputError(f"{result.problem.source}: {cause}")
 
 
 def _run(
@@ -181,7 +198,10 @@ def _run(
             f"predicts all the data, so there is no result. The best lacks {what}"
         )
     messages = []
-    if judged:
+    if method.kind == "sampler" and objective._has_density and CHAINS not in objective._extras:
+        objective.keep(NO_ANSWER, 1, ())
+        objective.warn(no_answer(method.name, reason))
+    elif judged:
         rivals = None if method.kind == "sampler" else meter.history()
         messages = [] if LEADS in objective._extras else cautions(problem, best, found, rivals)
         with threadpool_limits(limits=1, user_api="blas"):

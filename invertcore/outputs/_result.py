@@ -3,11 +3,14 @@
 from dataclasses import replace
 from pathlib import Path
 
+from invertcore._base._errors import warn
 from invertcore._base.output import Output
 from invertcore.inversion._result import Result
+from invertcore.inversion._run import INTERRUPTED
 from invertcore.model._layered import LayeredModel
 from invertcore.report._look import Look
-from invertcore.store._result_folder import write_numbers
+from invertcore.store._result_file import FILE_NAME
+from invertcore.store._result_folder import has_answer, write_numbers
 
 
 def write_report(result: Result, scratch: Path, look: Look) -> None:
@@ -19,10 +22,21 @@ def write_report(result: Result, scratch: Path, look: Look) -> None:
 
 def write_inversion(
     result: Result, output: Output, look: Look | None, *, truth: LayeredModel | None = None
-) -> None:
-    """The numbers and the report, with the `truth` of a synthetic station if it is given."""
+) -> bool:
+    """The numbers and the report, with the `truth` of a synthetic station if it is given.
+
+    An unfinished run destroys no earlier result. Without an answer it leaves that in place, is not
+    written, and False is returned.
+    """
+    unfinished = result.stop_reason == INTERRUPTED or not result._answered
+    if unfinished and FILE_NAME in output.earlier() and has_answer(output.folder):
+        if not result._answered:
+            warn(f"{output.folder} keeps its earlier result, since this run has no answer.")
+            return False
+        output.keep_earlier("result")
     with output.replacing(precious=True) as scratch:
         write_numbers(result, scratch)
         if look:
             known = {} if truth is None else {"truth": truth}
             write_report(result, scratch, replace(look, overlay={**known, **look.overlay}))
+    return True

@@ -49,6 +49,10 @@ def _moho_rows(posterior: Posterior) -> list[tuple[str, str]]:
 
 def findings(result: Result) -> list[tuple[str, str]]:
     """The headline values, each with its name; after `sample`, with 90 % intervals in brackets."""
+    run = f"{result.optimizer}, seed {result.seed}: {result.evaluations} evaluations"
+    search = "Search", f"{run} in {result.seconds:.1f} s; {result.stop_reason}"
+    if not result._answered:
+        return [("Answer", "none, since the run stopped before its first draw"), search]
     crust, posterior = result.crust, result.posterior
     if posterior and not posterior._leads:
         posterior = None
@@ -93,8 +97,7 @@ def findings(result: Result) -> list[tuple[str, str]]:
     terms = ", ".join(f"{name.replace('_', ' ')} {term:.3g}" for name, term in result.terms.items())
     if not posterior:
         rows.append(("Cost", f"{result.cost:.4g} ({terms})"))
-    run = f"{result.optimizer}, seed {result.seed}: {result.evaluations} evaluations"
-    return [*rows, ("Search", f"{run} in {result.seconds:.1f} s; {result.stop_reason}")]
+    return [*rows, search]
 
 
 def layer_table(result: Result) -> tuple[list[str], list[list[str]]]:

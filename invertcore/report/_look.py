@@ -64,8 +64,7 @@ def named_models(overlay: Any) -> dict[str, LayeredModel]:
                 f"`overlay` cannot draw {one!r:.60}. Give single models, or the names of their "
                 "files."
             )
-        # matplotlib leaves a label that starts with "_" out of the legend.
-        models[printable(name).lstrip("_") or "overlaid model"] = model
+        models[printable(name) or "overlaid model"] = model
     return models
 
 

@@ -65,6 +65,9 @@ def _run_sentences(result: Result) -> Iterator[str]:
     yield from data_sentences(result.problem)
     yield from model_sentences(result.problem)
     posterior, method = result.posterior, _method(result.optimizer, result.options)
+    if not result._answered:
+        yield f"We began to sample the posterior by {method}, but stopped before the first draw."
+        return
     if not (posterior and posterior._leads):
         yield misfit_sentence(result.problem)
     yield (

@@ -3,7 +3,7 @@
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from invertcore._base.output import Output, claim
+from invertcore._base.output import Output, claim, read_record
 from invertcore.formats.models._model96 import write_model
 from invertcore.formats.text._json import to_json
 from invertcore.inversion._problem import Problem
@@ -27,6 +27,11 @@ def claim_result(folder: Path, overwrite: bool) -> AbstractContextManager[Output
 def claim_report(folder: Path, overwrite: bool) -> AbstractContextManager[Output]:
     """Hold `folder` for the report and figures alone."""
     return claim(folder, "invert", overwrite, [REPORT], spares=REPORT_SPARES)
+
+
+def has_answer(folder: Path) -> bool:
+    """False if the result in `folder` says that it has no answer."""
+    return read_record(folder / "summary.json").get("answered", True) is not False
 
 
 def foreseen_files(problem: Problem, sampled: bool, format: str) -> list[str]:

@@ -23,6 +23,7 @@ def summarise(result: Result) -> dict[str, Any]:
         "budget": result.budget,
         "evaluations": result.evaluations,
         "stop_reason": result.stop_reason,
+        "answered": result._answered,
         "cost": result.cost,
         "terms": dict(result.terms),
         **asdict(result.crust),

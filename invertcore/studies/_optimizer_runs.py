@@ -19,7 +19,7 @@ from invertcore._parallel._executor import Failure, run_tasks
 from invertcore.formats.text._table import write_csv
 from invertcore.formats.text._text import PathLike, counted
 from invertcore.inversion._problem import Problem
-from invertcore.inversion._run import plan_run
+from invertcore.inversion._run import plan_run, require_answer
 from invertcore.inversion._settings import OptimizerSettings
 from invertcore.model._layered import LayeredModel
 from invertcore.model._view import ISOTROPIC
@@ -44,6 +44,7 @@ _Case = tuple[Problem, SyntheticStation | None]
 def _search(plan: Plan) -> dict[str, Any]:
     """Do one run, and return what a comparison keeps of it."""
     result, cpu_seconds = plan.search()
+    require_answer(result)
     lowest = np.minimum.accumulate(result.history.cost)
     same_box = result.problem.parameters == plan.problem.parameters
     falls = np.flatnonzero(np.diff(lowest, prepend=np.inf) < 0)

@@ -22,7 +22,7 @@ from invertcore.contract._hooks import MisfitTerm, Optimizer, Preset
 from invertcore.contract._registry import find, installed
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._result import Result
-from invertcore.inversion._run import INTERRUPTED, _run, plan_run
+from invertcore.inversion._run import INTERRUPTED, _run, plan_run, require_answer
 from invertcore.model._properties import named
 from invertcore.store._result_file import facts_of
 
@@ -119,8 +119,9 @@ class Plan:
         return cls(problem._to_search(), method.name if known else method, given, seed, budget, key)
 
     def run(self) -> Result:
-        """Invert on one core. Warnings stay in the result, and an interrupted run is no result."""
-        return self._timed(judged=True)[0]
+        """Invert on one core. Warnings stay in the result; a run that is cut short raises."""
+        require_answer(result := self._timed(judged=True)[0])
+        return result
 
     def search(self) -> tuple[Result, float]:
         """As `run` without examining the answer, and the CPU seconds that it took."""

@@ -9,7 +9,15 @@ from typing import Any
 
 from invertcore._base._errors import InputError
 from invertcore._base._inputs import Inputs
-from invertcore._base.output import EARLIER, Output, checksum, free_name, remove_empty, stays_inside
+from invertcore._base.output import (
+    EARLIER,
+    Output,
+    checksum,
+    free_name,
+    remove_empty,
+    safe_stem,
+    stays_inside,
+)
 from invertcore.inversion._result import Result
 from invertcore.store._result_folder import (
     NUMBERS,
@@ -63,7 +71,7 @@ class StationStore:
 
     def name_for(self, station: str) -> str:
         """A folder name like `station` that is safe, and unique on any file system."""
-        stem = re.sub(r"[^\w.+-]", "_", station)[:40].strip(".") or "station"
+        stem = safe_stem(station, 40, "station")
         name, number = stem, 1
         while name.casefold() in self._taken:
             number += 1
@@ -130,24 +138,27 @@ class StationStore:
         return summary | {"facts": record["facts"]}
 
     def keep_only(self, names: set[str]) -> None:
-        """Set aside the results of all other stations, which the table no longer lists."""
+        """Set aside the results of all other stations, which the table no longer lists.
+
+        That of a station which has failed now is kept even if results may be overwritten.
+        """
         kept = {name.casefold(): self._current / name for name in names}
         for folder in [record.parent for record in self._current.glob(f"*/{_RECORD}")]:
             listed = (own := kept.get(folder.name.casefold())) and folder.samefile(own)
             if not listed and "key" in (read_record(folder / _RECORD) or {}):
-                self._clear(folder)
+                self._clear(folder, keep=folder.name.casefold() in self._taken)
 
-    def _clear(self, folder: Path) -> None:
+    def _clear(self, folder: Path, keep: bool = False) -> None:
         with claim_result(folder, overwrite=True) as output:
-            self._set_aside(output)
+            self._set_aside(output, keep)
             _empty(output)
         remove_empty([folder])
 
-    def _set_aside(self, output: Output) -> None:
+    def _set_aside(self, output: Output, keep: bool = False) -> None:
         record = read_record(output.folder / _RECORD) or {}
         key = re.sub(r"\W", "", str(record.get("key", "")))
         # Without a key it is the result of an `invert`, which this survey may not delete.
-        if output.earlier() and not (key and self._overwrite):
+        if output.earlier() and (keep or not (key and self._overwrite)):
             output.copy_to(free_name(self._earlier / f"{output.folder.name}-{key or 'unknown'}"))
             self.set_aside += 1
 

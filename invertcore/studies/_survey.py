@@ -86,6 +86,11 @@ def _prepare(
     return blank, attempt(lambda one: Plan.of(one, identity, optimizer, seed, budget), problem)
 
 
+def _write_table(survey: Survey, folder: Path) -> None:
+    rows = survey._rows()
+    write_csv(folder / TABLE, list(rows[0]), (list(one.values()) for one in rows))
+
+
 @watching_inputs()
 def run_survey(
     jobs: PathLike | Problem | Iterable[PathLike | Problem],
@@ -157,6 +162,9 @@ def run_survey(
             finish(index, blank, name, outcome if isinstance(outcome, Failure) else None)
         listed = tuple(rows[index] for index in sorted(rows))
         if not (solved := [one for one in listed if one.status == "ok"]):
+            if waiting and not output.earlier():  # say how each run failed, but replace nothing
+                with publishing(output, TABLE, overwrite) as scratch:
+                    _write_table(Survey(stations=listed, reused=0), scratch)
             first = "" if len(members) == 1 else "every station failed. The first: "
             raise InputError(first + rows[0].message)
         store.keep_only({Path(one.folder).name for one in solved})
@@ -173,8 +181,7 @@ def run_survey(
             _grid=network_grid(solved, gridding),
         )
         with publishing(output, TABLE, overwrite) as scratch:
-            table = found._rows()
-            write_csv(scratch / TABLE, list(table[0]), (list(one.values()) for one in table))
+            _write_table(found, scratch)
             if found._grid is not None:
                 write_grid(found._grid, scratch / GRID)
             draw(found, scratch / REPORT)

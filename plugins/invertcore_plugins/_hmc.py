@@ -135,11 +135,6 @@ def search(objective: Objective, rng: np.random.Generator, options: HmcOptions) 
     finally:
         if draws:
             density.keep(*(np.stack(column, axis=1) for column in zip(*draws, strict=True)))
-        else:
-            objective.warn(
-                "hmc stopped before the end of its warm-up, so there is a best model but no "
-                "posterior. Raise the budget, and let the run finish."
-            )
 
 
 @hookimpl

@@ -90,6 +90,13 @@ def test_a_vector_figure_is_the_same_each_time(result, format):
     assert not re.search(rb"CreationDate|dc:date|/Type3", first.getvalue())
 
 
+def test_a_name_that_starts_with_an_underscore_is_listed_like_any_other(result, tmp_path):
+    ic.save_result(result, tmp_path, format="svg", overlay={"_ref": HALF_SPACE, "ref": HALF_SPACE})
+    root = ElementTree.parse(tmp_path / "profile.svg").getroot()
+    assert {"_ref", "ref"} <= {(one.text or "").strip() for one in root.iterfind(".//{*}text")}
+    assert len(series(tmp_path, "profile", "_ref")) == len(series(tmp_path, "profile", "ref"))
+
+
 def test_an_svg_has_its_text_as_text_and_the_font_for_it(result, tmp_path):
     ic.plot(result, overlay={"<Ñ & κ>": HALF_SPACE}, width=120).savefig(tmp_path / "a.svg")
     root = ElementTree.parse(tmp_path / "a.svg").getroot()

@@ -9,6 +9,7 @@ import pytest
 
 import invertcore as ic
 from invertcore._base._compile import _Announcer
+from invertcore._base.output import file_stems
 from invertcore._parallel import _cores
 from invertcore._parallel._threads import worker_count
 from invertcore.cli import _second_core
@@ -79,6 +80,147 @@ def test_a_damaged_or_unwritable_cache_only_costs_time(tmp_path):
     full = run("4000")
     assert (full.stdout, "NUMBA_CACHE_DIR" in full.stderr) == ("2100 0\n", True)
     assert run().stdout == "2100 0\n"
+
+
+USER = """
+import other
+from invertcore.plugin import kernel
+from other import TABLE, twice
+
+@kernel()
+def total():
+    return twice(TABLE[0]) + other.OFFSET
+
+print(total(), sum(total.stats.cache_hits.values()))
+"""
+OTHER = """
+import numpy as np
+from invertcore.plugin import kernel
+from third import FACTOR, FIRST, OFFSET
+
+TABLE = np.array([FIRST])
+
+@kernel()
+def twice(number):
+    return FACTOR * number {}
+"""
+
+
+def run_script(script, *arguments, **environment):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(script.parent / "cache")} | environment
+    command = [sys.executable, "-B", script, *arguments]
+    ran = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr
+    return ran
+
+
+def test_a_kernel_follows_the_constants_and_callees_of_other_files(tmp_path):
+    (tmp_path / "user.py").write_text(USER)
+
+    def run(first=10, factor=2, offset=1, tail=""):
+        (tmp_path / "third.py").write_text(f"FIRST, FACTOR, OFFSET = {first}, {factor}, {offset}")
+        (tmp_path / "other.py").write_text(OTHER.format(tail))
+        return run_script(tmp_path / "user.py").stdout.strip()
+
+    assert [run(), run()] == ["21 0", "21 1"]
+    changes = run(first=20), run(factor=3), run(offset=5), run(tail="- 7")
+    assert changes == ("41 0", "31 0", "25 0", "14 0")
+
+
+def test_the_forward_kernels_are_keyed_on_the_files_that_define_their_arithmetic(monkeypatch):
+    from invertcore._base import _kernel_cache
+    from invertcore.forward import _dispersion, _receiver
+
+    for kernel, lanes in (
+        (_receiver._fill_traces, "_complex_lanes"),
+        (_dispersion._compiled(True, False), "_lanes"),
+    ):
+        read = []
+        monkeypatch.setattr(_kernel_cache, "_source_of", lambda m, read=read: read.append(m) or b"")
+        _kernel_cache.fingerprint(kernel.py_func)
+        assert {lanes, "_vector"} <= {name.rpartition(".")[2] for name in read}
+
+
+CHANGED = """
+import sys
+import numba.core.caching as caching, numba.core.codegen as codegen, numba.core.cpu as cpu
+
+def rename(module, name):
+    # As a new release would: numba itself uses the new name everywhere.
+    def renamed(code):
+        inner = tuple(renamed(one) if hasattr(one, "co_code") else one for one in code.co_consts)
+        names = tuple(one + "2" * (one == name) for one in code.co_names)
+        return code.replace(co_names=names, co_consts=inner)
+
+    for owner in [one for one in vars(module).values() if isinstance(one, type)]:
+        if owner.__module__ == module.__name__:
+            for member in vars(owner).values():
+                if hasattr(member, "__code__"):
+                    member.__code__ = renamed(member.__code__)
+            if name in vars(owner):
+                setattr(owner, name + "2", vars(owner)[name])
+                delattr(owner, name)
+
+exec(sys.argv[1])
+from invertcore._base._compile import kernel, kernel_part
+
+@kernel_part(inline=False, allocates=False)
+def half(number):
+    return number / 2
+
+@kernel()
+def mean(first, second):
+    return half(first + second)
+
+print(mean(3, 4))
+"""
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "rename(codegen, '_finalize_final_module')",
+        "rename(codegen, '_get_module_for_linking')",
+        "rename(caching, '_index_key')",
+        "import numba.core.ccallback; del caching.FunctionCache",
+        "del cpu.CPUTargetOptions",
+    ],
+)
+def test_kernels_compile_plainly_if_private_parts_of_numba_change(tmp_path, change):
+    (tmp_path / "script.py").write_text(CHANGED)
+    ran = run_script(tmp_path / "script.py", change)
+    assert (ran.stdout, ran.stderr.count("compiled plainly")) == ("3.5\n", 1)
+
+
+READ_ONLY = """
+import tempfile
+
+def refuse(*_, **__):
+    raise PermissionError(13, "Permission denied")
+
+tempfile.TemporaryFile = refuse  # how numba tries a folder; root could write in any
+import invertcore as ic
+
+print(ic.crust(ic.LayeredModel([30, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])).moho_km)
+"""
+
+
+def test_without_a_writable_folder_no_run_claims_to_compile_only_once(tmp_path):
+    (tmp_path / "script.py").write_text(READ_ONLY)
+    ran = run_script(tmp_path / "script.py")
+    assert ran.stdout == "30.0\n"
+    assert (ran.stderr.count("NUMBA_CACHE_DIR"), "only once" in ran.stderr) == (1, False)
+
+
+def test_station_codes_that_windows_keeps_for_devices_get_other_file_names(cli, tmp_path):
+    from invertcore.measure._body._rf_files import file_stem
+
+    names = ["PRN", "con.BHZ", "AUX", "CONA", "IU.CON", "COM1", "nul."]
+    assert file_stems(names) == ["PRN_", "con_.BHZ", "AUX_", "CONA", "IU.CON", "COM1_", "nul_"]
+    assert file_stem("PRN") == "PRN_"
+    problem = ic.synthetic_station(data="dispersion").problem(station={"name": "CON"})
+    (station,) = ic.survey(problem, tmp_path, budget=30).stations
+    assert (station.station, station.folder) == ("CON", "stations/CON_")
 
 
 SEARCH = """

@@ -70,7 +70,8 @@ def test_a_short_run_warns_and_repeats_whatever_the_workers():
 @pytest.mark.parametrize("budget", [1, 20, 300])
 def test_a_tiny_budget_gives_a_warning_and_no_posterior(budget):
     with pytest.warns(ic.InvertcoreWarning, match="there is no posterior"):
-        assert ic.sample(STATION.problem(), budget=budget).posterior is None
+        result = ic.sample(STATION.problem(), budget=budget)
+    assert result.posterior is None and np.isnan(result.crust.moho_km)
 
 
 def test_ctrl_c_keeps_the_draws_so_far():

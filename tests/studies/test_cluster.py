@@ -99,6 +99,15 @@ def test_a_killed_worker_loses_nothing_and_a_lost_scheduler_is_one_error(cluster
             cluster.scheduler.kill()
 
 
+@pytest.mark.filterwarnings("error::invertcore.InvertcoreWarning")
+def test_an_adaptive_cluster_without_workers_starts(tmp_path):
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    with distributed.LocalCluster(n_workers=0, processes=False, protocol="tcp", **local) as pool:
+        pool.adapt(minimum=0, maximum=1, interval="100ms")
+        found = dict(run_tasks(abs, [-3, -4], scheduler=pool.scheduler_address))
+    assert found == {0: 3, 1: 4}
+
+
 def test_an_absent_scheduler_is_one_error(cli, job, tmp_path, monkeypatch):
     monkeypatch.setattr("invertcore._parallel._executor._CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:

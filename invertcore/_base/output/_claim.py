@@ -128,6 +128,12 @@ class Output:
                         shutil.copyfile(self.folder / name, scratch / name)
         self._copied = True
 
+    def keep_earlier(self, name: str) -> None:
+        """Keep any `earlier` files in earlier/`name`, before an interrupted run replaces them."""
+        if self.earlier():
+            self.copy_to(place := free_name(self.folder / EARLIER / name))
+            warn(f"this run was interrupted, so the earlier {name} is kept in {place}.")
+
     @contextmanager
     def replacing(self, *, precious: bool = False) -> Iterator[Path]:
         """Yield a scratch folder whose files, all or none, take the place of the `earlier` ones.

@@ -8,13 +8,25 @@ from pathlib import Path, PureWindowsPath
 
 #: The subfolder for the numbers behind the figures.
 FIGURE_DATA = "figure-data"
+#: Windows takes these for devices, in any case and with any suffix.
+_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(?=\.|$)", re.IGNORECASE)
+
+
+def off_devices(stem: str) -> str:
+    """`stem`, with "_" after a start such as CON or PRN, which no file can have on Windows."""
+    return f"{found[0]}_{stem[found.end() :]}" if (found := _DEVICE.match(stem)) else stem
+
+
+def safe_stem(name: str, longest: int = 120, empty: str = "unnamed") -> str:
+    """`name` made safe as a folder's name or the start of a file's, on any system."""
+    return off_devices(re.sub(r"[^\w.+-]+", "_", name).strip(".")[:longest].rstrip(".") or empty)
 
 
 def file_stems(names: Sequence[str]) -> list[str]:
     """`names` made safe for files, and numbered where they would coincide."""
     stems: dict[str, str] = {}
     for name in names:
-        stem = base = re.sub(r"[^\w.+-]+", "_", name).strip(".")[:120] or "unnamed"
+        stem = base = safe_stem(name)
         number = 1
         while stem.casefold() in stems:
             number += 1

@@ -1,4 +1,4 @@
-"""Our files in a folder that has no record of them, as release 0.1.0 wrote its folders.
+"""Our files in a folder that has no record of them, as the first release wrote its folders.
 
 A name alone proves nothing. A file is ours if it carries our mark, or if a file that does says
 that it was written too.

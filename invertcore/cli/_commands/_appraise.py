@@ -27,6 +27,7 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Rough error bars from the models of a stored result, without new forward calculations."""
+    from invertcore._base._interrupts import holding_interrupts
     from invertcore._base.output import claim
     from invertcore.cli._terminal import progress_bar
     from invertcore.formats.text._json import to_json
@@ -41,14 +42,18 @@ def command(
 
     loaded = load_result(result)
     folder = out or (result if result.is_dir() else result.parent)
-    with claim(folder, "appraise", overwrite, FILES) as output:
+    with claim(folder, "appraise", overwrite, FILES) as output, holding_interrupts():
         look = look_of(format, figure_width, overlay)
         with progress_bar("appraise") as progress:
             posterior = appraise(
                 loaded, chains=chains, draws=draws, seed=seed, workers=workers, progress=progress
             )
+        lines = [to_json(summarise_appraisal(posterior))] if as_json else posterior.describe()
+        print(*lines, sep="\n", flush=True)  # first, so that it survives a failure to write
+        if interrupted := posterior.points.shape[1] < draws:
+            output.keep_earlier("appraisal")
         write_appraisal(posterior, output, look)
-    if as_json:
-        print(to_json(summarise_appraisal(posterior)))
-    else:
-        print(*posterior.describe(), f"Report: {folder / PAGE}", sep="\n")
+    if not as_json:
+        print(f"Report: {folder / PAGE}")
+    if interrupted:
+        raise KeyboardInterrupt

@@ -16,6 +16,7 @@ import numpy as np
 from pydantic import Field
 
 from invertcore._base._errors import InputError, warn
+from invertcore._base._interrupts import checkpoint, holding_interrupts, interruptible
 from invertcore._base._types import FloatArray, IntArray, Progress
 from invertcore._base._validation import Table, validate
 from invertcore._parallel._threads import map_slices
@@ -92,7 +93,10 @@ def resample(
     workers: int | None = 1,
     progress: Progress | None = None,
 ) -> tuple[FloatArray, IntArray]:
-    """Draws (chains, draws, parameters) from the neighbourhood approximation, and their cells."""
+    """Draws (chains, draws, parameters) from the neighbourhood approximation, and their cells.
+
+    After an interrupt there are fewer.
+    """
     sites = np.ascontiguousarray(points.T)
     orders = np.argsort(sites, axis=1, kind="stable")
     weights = np.exp(log_density - log_density.max())
@@ -103,22 +107,31 @@ def resample(
     sweeps = draws + max(draws // 4, 20)
     found = np.empty((chains, sweeps, len(sites)))
     cells = np.empty((chains, sweeps), dtype=np.int64)
-    for start in range(0, sweeps, _SWEEPS_AT_A_TIME):
-        count = min(_SWEEPS_AT_A_TIME, sweeps - start)
+    done = 0
 
-        def advance(part: slice, span: slice = slice(start, start + count)) -> None:
-            for chain in range(chains)[part]:
-                rng, count = rngs[chain], span.stop - span.start
-                pairs = rng.choice(len(points), (count, 2), p=weights)
-                uniform = rng.random((count, len(sites) + 1, 2))
-                found[chain, span], cells[chain, span] = walk(
-                    sites, orders, log_density, walkers[chain], pairs, uniform
-                )
+    def advance(part: slice) -> None:
+        span = slice(done, min(done + _SWEEPS_AT_A_TIME, sweeps))
+        for chain in range(chains)[part]:
+            rng, count = rngs[chain], span.stop - span.start
+            pairs = rng.choice(len(points), (count, 2), p=weights)
+            uniform = rng.random((count, len(sites) + 1, 2))
+            found[chain, span], cells[chain, span] = walk(
+                sites, orders, log_density, walkers[chain], pairs, uniform
+            )
 
-        map_slices(advance, chains, workers, least=1)
-        if progress:
-            progress(start + count, sweeps)
-    return found[:, -draws:], cells[:, -draws:]
+    try:
+        with interruptible():
+            while done < sweeps:
+                map_slices(advance, chains, workers, least=1)
+                done = min(done + _SWEEPS_AT_A_TIME, sweeps)
+                if progress:
+                    progress(done, sweeps)
+                checkpoint()
+    except KeyboardInterrupt:
+        if done < 2 * _SWEEPS_AT_A_TIME:
+            raise
+    first = min(sweeps - draws, max(done // 5, 20))
+    return found[:, first:done], cells[:, first:done]
 
 
 def appraise(
@@ -133,7 +146,8 @@ def appraise(
     """Resample the ensemble of any optimizer's `result`, without new forward calculations.
 
     Every point of the box takes the posterior density of the nearest evaluated model, so the answer
-    is only as good as the ensemble's cover of the box. Prefer `sample` for a paper.
+    is only as good as the ensemble's cover of the box. Prefer `sample` for a paper. Ctrl-C keeps
+    the draws so far.
 
     Parameters
     ----------
@@ -162,7 +176,10 @@ def appraise(
             "nothing to appraise. Mend the job and invert it again."
         )
     points = history.points[rows].astype(np.float64)
-    found, cells = resample(points, log_density, chains, draws, seed, workers, progress)
+    with holding_interrupts():
+        found, cells = resample(points, log_density, chains, draws, seed, workers, progress)
+    if found.shape[1] < draws:
+        warn(f"the appraisal was interrupted, and has {found.shape[1]} of {draws} draws per chain.")
     blur = float(
         np.max(np.mean((found - points[cells]) ** 2, axis=(0, 1)) / found.var(axis=(0, 1)))
     )

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from invertcore._base._interrupts import holding_interrupts
 from invertcore._base._types import FloatArray
 from invertcore._parallel._threads import map_slices
 from invertcore.contract._landscape import Evaluation
@@ -46,7 +47,7 @@ class PosteriorDensity:
     """
 
     def __init__(self, objective: Objective) -> None:
-        self._objective = objective
+        self._objective, objective._has_density = objective, True
         self._station: tuple[Misfit, Likelihood] | None = None
         if isinstance(misfit := objective._landscape, Misfit):
             self._station = misfit, likelihood_for(misfit.predictor, misfit.likelihood)
@@ -123,6 +124,7 @@ class PosteriorDensity:
         posterior = Posterior(self._station[0], draws, _extras=extras)
         return posterior.r_hat or np.inf, posterior.effective_sample_size or 1.0
 
+    @holding_interrupts()
     def keep(
         self,
         chains: ArrayLike,

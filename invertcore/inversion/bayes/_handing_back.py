@@ -10,6 +10,8 @@ from invertcore.model._crust import crust_above
 CHAINS, LOG_DENSITY, DIVERGING = "chains", "log_density", "diverging"
 #: Present if the result's values are those of the posterior, and not of one model.
 LEADS = "posterior_leads"
+#: Present if a sampler stopped before it had any draws, so that the run has no answer.
+NO_ANSWER = "no_answer"
 #: Starts the name of a further quantity of each draw.
 QUANTITY = "quantity_"
 PRIOR_DEPTHS, PRIOR_VS, PRIOR_MOHO = "prior_depth_km", "prior_vs", "prior_moho_km"

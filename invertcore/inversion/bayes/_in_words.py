@@ -44,7 +44,7 @@ def _worst(posterior: "Posterior") -> list[tuple[str, float | None]]:
 def doubts_of(posterior: "Posterior") -> list[str]:
     """Reasons not to publish these intervals as they are."""
     cure = (
-        "Raise the budget"
+        "Raise the budget; a new run starts from the beginning"
         if posterior.cells is None
         else "Raise `draws`, or use `invertcore sample`"
     )

@@ -105,17 +105,12 @@ def _quantities(box: FreeInterfaces | None, chains: Array) -> dict[str, Array]:
 
 
 def _hand_back(
-    objective: Objective,
     box: FreeInterfaces | None,
     density: PosteriorDensity,
     draws: list[tuple[Array, Array]],
     prior: Array | None,
 ) -> None:
     if not draws:
-        objective.warn(
-            "rjmcmc stopped before the end of its warm-up, so there is no posterior and its model "
-            "means little. Raise the budget, and let the run finish."
-        )
         return
     chains, values = _kept(draws)
     if box:
@@ -152,7 +147,7 @@ def search(objective: Objective, rng: np.random.Generator, options: RjmcmcOption
                 test = int(test * np.clip((options.effective_size / size) ** 0.6, 1.1, 1.6))
         return "found no model to start from"
     finally:
-        _hand_back(objective, box, density, draws, prior)
+        _hand_back(box, density, draws, prior)
 
 
 def free_interfaces(options: BoxOptions) -> FreeInterfaces:
