@@ -66,7 +66,8 @@ def test_a_wheel_runs_the_demo_where_no_cache_can_be_written(source, tmp_path):
         module.with_name("__pycache__").touch()
     environment = os.environ | {"XDG_CACHE_HOME": str(wheel), "NUMBA_CACHE_DIR": str(wheel)}
     ran = run(python, "-m", "invertcore", "demo", cwd=tmp_path, env=environment)
-    assert ran.stderr.count("Compiling kernels") == 1
+    said = [ran.stderr.count(words) for words in ("Compiling", "NUMBA_CACHE_DIR", "only once")]
+    assert said == [1, 1, 0]
     truth = float(ran.stdout.partition("Moho at ")[2].split()[0])
     summary = json.loads((tmp_path / "demo" / "summary.json").read_text())
     assert summary["moho_km"] == pytest.approx(truth, abs=2)
