@@ -21,7 +21,7 @@ def thin_layers(station):
 
 def near_the_fit(problem, rng, count=32):
     """Points where derivatives are taken in practice: around a model that fits."""
-    start = problem._space.parameterisation.start
+    start = problem.space.parameterisation.start
     centre = ic.invert(problem, budget=3000, workers=1).best_point if start is None else start
     return rng.normal(centre, 0.01, (count, centre.size)).clip(0, 1)
 
@@ -36,7 +36,7 @@ def main():
     rows = []
     for name, model in boxes.items():
         problem = station.problem(model=model)
-        points, misfit = near_the_fit(problem, np.random.default_rng(0)), problem._misfit
+        points, misfit = near_the_fit(problem, np.random.default_rng(0)), problem.misfit
         jobs = {one: lambda one=one, p=points, m=misfit: m.evaluate(p, one) for one in DETAILS}
         with threadpool_limits(1):
             times = best_times(jobs, rounds=15)

@@ -12,15 +12,15 @@ import time
 import numpy as np
 
 from invertcore.contract._registry import find
-from invertcore.inversion._run import run_search
 from invertcore.plugin import Optimizer
+from invertcore.runs._run import run_search
 from optimizers import TimedObjective, lawrence_wiens_problem
 
 MARKS = (2_000, 5_000, 10_000, 20_000, 50_000, 100_000, 200_000)
 
 
 def main():
-    misfit, method = lawrence_wiens_problem()._misfit, find(Optimizer, "na", "benchmark")
+    misfit, method = lawrence_wiens_problem().misfit, find(Optimizer, "na", "benchmark")
     run_search(method, method.options(), TimedObjective(misfit, 1000), 0)  # a warm-up
 
     def note(spent, budget):
@@ -30,7 +30,7 @@ def main():
     objective = TimedObjective(misfit, MARKS[-1], progress=note)
     clocks = [(0, time.process_time(), 0.0)]
     run_search(method, method.options(), objective, 0)
-    lowest = np.minimum.accumulate(objective._meter.history().cost)
+    lowest = np.minimum.accumulate(objective.search.meter.history().cost)
     print("| models | run so far (s) | overhead (µs a model) | evaluation (µs) | best cost |")
     print("| ---: | ---: | ---: | ---: | ---: |")
     for (spent, now, _), step in zip(clocks[1:], np.diff(clocks, axis=0), strict=True):

@@ -21,8 +21,8 @@ from pysurf96.wrapper import Surf96Error
 from invertcore import InvertcoreWarning
 from invertcore.contract._objective import Objective
 from invertcore.contract._registry import installed
-from invertcore.inversion._run import run_search
 from invertcore.plugin import Optimizer
+from invertcore.runs._run import run_search
 from invertcore.studies._suite import synthetic_station
 
 BUDGET, PEER_SAMPLE = 20_000, 200
@@ -69,7 +69,7 @@ def peer_seconds(problem, points):
         "ndatar": trace.times.size,
     }
     whole = np.array(problem.models(points)._layers)
-    thickness, vp, vs, _ = problem._space.decode(points)[0]._layers.swapaxes(0, 1)
+    thickness, vp, vs, _ = problem.space.decode(points)[0]._layers.swapaxes(0, 1)
     crusts = np.stack([thickness, vs, vp / vs], axis=-1)
     started = time.process_time()
     for layers, crust in zip(whole, crusts, strict=True):
@@ -92,11 +92,11 @@ def main():
     for name in sys.argv[1:] or NAMES:
         method = methods[name]
         for budget in (2000, BUDGET):  # the first is a warm-up
-            objective = TimedObjective(problem._misfit, budget)
+            objective = TimedObjective(problem.misfit, budget)
             started = time.process_time()
             run_search(method, method.options(), objective, 0)
             seconds = time.process_time() - started
-        spent, points = budget - objective.remaining, objective._meter.history().points
+        spent, points = budget - objective.remaining, objective.search.meter.history().points
         sample = points[np.linspace(0, len(points) - 1, PEER_SAMPLE).astype(int)]
         peers = spent * peer_seconds(problem, sample.astype(float))
         overhead = 1e6 * (seconds - objective.seconds) / spent

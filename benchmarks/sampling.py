@@ -19,7 +19,7 @@ from bayesbay.discretization import Voronoi1D
 
 import invertcore as ic
 from calibration import DEPTHS, quantities, station
-from invertcore.inversion.bayes._diagnostics import effective_size, r_hat
+from invertcore.results._diagnostics import effective_size, r_hat
 
 CHAINS, SAVE_EVERY = 4, 10
 

@@ -1,4 +1,4 @@
-"""How close does `ftan` come to other programs and to known Earths, and are its errors honest?
+"""How close does `ftan` come to other programs and to known Interfaces, and are its errors honest?
 
     python benchmarks/surface_waves.py [DATA_FOLDER]
 

@@ -11,11 +11,6 @@ from .formats.models._model96 import read_model as read_model
 from .formats.models._model96 import write_model as write_model
 from .formats.traces._receiver_functions import read_receiver_functions as read_receiver_functions
 from .inversion._problem import Problem as Problem
-from .inversion._result import Result as Result
-from .inversion._run import invert as invert
-from .inversion._run import sample as sample
-from .inversion.bayes._appraisal import appraise as appraise
-from .inversion.bayes._posterior import Posterior as Posterior
 from .model._crust import crust as crust
 from .model._layered import LayeredModel as LayeredModel
 from .model._responses import dispersion as dispersion
@@ -28,6 +23,11 @@ from .outputs._save import save_result as save_result
 from .outputs._studies import compare as compare
 from .outputs._studies import survey as survey
 from .report._plot import plot as plot
+from .results._posterior import Posterior as Posterior
+from .results._result import Result as Result
+from .runs._run import invert as invert
+from .runs._run import sample as sample
+from .sampling._appraisal import appraise as appraise
 from .store._job import load_problem as load_problem
 from .store._result_loading import load_result as load_result
 from .studies._suite import synthetic_station as synthetic_station

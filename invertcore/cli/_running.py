@@ -1,7 +1,6 @@
 """Inverting a problem at the terminal: say what was understood, search, write, sum up."""
 
 import sys
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,12 +12,12 @@ from invertcore._parallel._worker import recording
 from invertcore.cli._second_core import compiling_ahead
 from invertcore.cli._terminal import notice, progress_bar
 from invertcore.inversion._problem import Problem
-from invertcore.inversion._result import Result
-from invertcore.inversion._run import INTERRUPTED, invert, plan_run, require_answer
 from invertcore.model._layered import LayeredModel
 from invertcore.outputs._result import write_inversion
 from invertcore.report._findings import findings
 from invertcore.report._look import Look
+from invertcore.results._result import INTERRUPTED, Result
+from invertcore.runs._run import invert, plan_run, require_answer
 from invertcore.store._job import load_problem
 from invertcore.store._result_folder import REPORT, claim_result, foreseen_files
 
@@ -26,7 +25,7 @@ from invertcore.store._result_folder import REPORT, claim_result, foreseen_files
 def print_findings(result: Result) -> None:
     """Print the headline values of `result`."""
     for name, value in findings(result):
-        print(f"{name + ':':15} {value}")
+        print(f"{name + ':':16} {value}")
     if result.posterior:
         print("", *result.posterior.describe(), sep="\n", end="\n\n")
     sys.stdout.flush()
@@ -50,9 +49,7 @@ def run_and_report(
     """
     method, *_ = plan_run(problem, optimizer, seed, budget)
     output.check(foreseen_files(problem, method.kind == "sampler", look.format))
-    with warnings.catch_warnings(action="ignore"):  # `invert` gives its warnings
-        adapted = problem._adapted_for(method)
-    print(*adapted.describe(), sep="\n", end="\n\n", flush=True)
+    print(*problem.seen_by(method).describe(), sep="\n", end="\n\n", flush=True)
     with holding_interrupts():
         with progress_bar(method.name) as progress:
             result = invert(problem, method, seed, budget, workers=workers, progress=progress)
@@ -63,7 +60,7 @@ def run_and_report(
             require_answer(result)
         print_findings(result)  # first, so that the answer survives a failure to write
         if write_inversion(result, output, look, truth=truth):
-            print(f"{'Report:':16}{output.folder / REPORT}")
+            print(f"{'Report:':17}{output.folder / REPORT}")
     if result.stop_reason == INTERRUPTED:
         raise KeyboardInterrupt
 

@@ -149,6 +149,12 @@ class DataKind(ABC):
         """The groups for ``form = "realistic"``; a record that repeats others may be in none."""
         return self.noise_groups(records, correlated)
 
+    def errors_in_words(
+        self, records: Sequence[Any], correlated: bool, realistic: bool
+    ) -> Sequence[str]:
+        """Clauses on how the likelihood treats the errors of `records`, for the methods."""
+        return []
+
     def emphasis(self, record: Any) -> FloatArray:
         """The weight of each sample in Lawrence & Wiens's misfit, which ignores the errors."""
         return np.ones(len(record.sigma))

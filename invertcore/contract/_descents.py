@@ -130,7 +130,7 @@ class Descents:
 
     def __init__(self, objective: Objective, points: Array) -> None:
         self._objective = objective
-        self.points = objective._in_cube(points)
+        self.points = objective.search.in_cube(points)
         self.cost = np.full(len(points), np.inf)
         self.gain = np.zeros(len(points))
         self.age = np.zeros(len(points), dtype=int)
@@ -157,7 +157,7 @@ class Descents:
         objective, count = self._objective, len(self.points)
         slow = len(self._seconds) > 1 and min(self._seconds) >= _WORTH_SHARING
         paid = count * self.price(objective) <= objective.remaining
-        if slow and paid and objective._workers > 1:
+        if slow and paid and objective.search.workers > 1:
             self._cycle_in_halves()
             return
         started = time.perf_counter()
@@ -185,7 +185,7 @@ class Descents:
 
         halves = map_slices(advance, len(self.points), 2, least=2)
         for points, found, detail in filter(None, chain(*zip_longest(*halves))):
-            objective._meter.record(points, found.cost, found.terms, objective.price(detail))
+            objective.search.meter.record(points, found.cost, found.terms, objective.price(detail))
 
     def _cycle(self, evaluate: Evaluate) -> None:
         found = evaluate(self.points, "jacobian")

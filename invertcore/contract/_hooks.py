@@ -7,17 +7,20 @@ the registry is first used, and never during a search.
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import pluggy
 from numpy.random import Generator
+from pydantic import AfterValidator, BeforeValidator
 
 from invertcore._base._types import FloatArray
 from invertcore._base._validation import Table
 from invertcore.contract._data_kind import DataKind
 from invertcore.contract._objective import Objective
+from invertcore.model._ground import Unit
 from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import Parameterisation
+from invertcore.model.interfaces._parameterisation import InterfacePrior
 
 _hookspec = pluggy.HookspecMarker("invertcore")
 hookimpl = pluggy.HookimplMarker("invertcore")
@@ -25,6 +28,20 @@ hookimpl = pluggy.HookimplMarker("invertcore")
 
 class Options(Table):
     """Base of a plugin's options: a pydantic model whose fields have defaults and descriptions."""
+
+
+def _in_order(bounds: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= bounds[0] <= bounds[1]:
+        raise ValueError("give one number of 0 or more, or [lower, upper] in this order")
+    return bounds
+
+
+#: For an option of a preset: one number, which is fixed, or [lower, upper].
+Bounds = Annotated[
+    tuple[float, float],
+    BeforeValidator(lambda value: (value, value) if isinstance(value, int | float) else value),
+    AfterValidator(_in_order),
+]
 
 
 @dataclass(frozen=True)
@@ -42,11 +59,13 @@ class Optimizer:
     kind
         "global", "local" or "sampler".
     adapt
-        For a method with a model or a likelihood of its own. ``adapt(problem.job)`` gives the
-        tables to use instead, and the result holds the problem so changed.
+        ``adapt(problem.job)`` gives tables to use in the place of the job's, and the result holds
+        the problem so changed. No built-in method does this.
     in_words, references
         For the methods paragraph of a report: what completes "We minimised it by ...", with its
         citation, and the full references of that.
+    free_interfaces
+        Whether it takes a preset's `FreeInterfaces` in the place of the fixed box, if it has them.
     """
 
     name: str
@@ -57,6 +76,7 @@ class Optimizer:
     adapt: Callable[[Mapping[str, Any]], Mapping[str, Any]] | None = None
     in_words: str = ""
     references: tuple[str, ...] = ()
+    free_interfaces: bool = False
 
 
 @dataclass(frozen=True)
@@ -89,13 +109,22 @@ class Preset:
         ``sized(problem.data)`` gives options that suit the data; those of the job win over them.
     defaults
         Values for keys of the ``[model]`` table that the job does not set.
+    units
+        Its ground from the top, each a `Unit` or one of "water", "ice", "soil", "bedrock",
+        "sediment", "crust", "lid" and "mantle". They decide what a run reports. The default is
+        sediment, crust and mantle.
+    free_interfaces
+        ``free_interfaces(options)`` gives the `InterfacePrior` that `sample` uses in the place of
+        the box. The job's limits win over it. Without it, `sample` keeps the box's layers.
     """
 
     name: str
     build: Callable[[Any], Parameterisation | Mapping[str, Any]]
-    options: type[Options] = Options
+    options: type[Table] = Options
     sized: Callable[[Mapping[str, Sequence[Any]]], Mapping[str, Any]] | None = None
     defaults: Mapping[str, Any] | None = None
+    units: Sequence[Unit | str] = ()
+    free_interfaces: Callable[[Any], InterfacePrior] | None = None
 
 
 def summary(function: Callable[..., Any]) -> str:

@@ -1,33 +1,19 @@
 """The metered objective: all that an optimizer sees of a problem."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from invertcore._base._errors import warn
-from invertcore._base._reprs import brief
 from invertcore._base._types import FloatArray, Progress
-from invertcore._parallel._threads import map_slices, worker_count
+from invertcore._parallel._threads import worker_count
 from invertcore.contract._landscape import Detail, Evaluation, Landscape
-from invertcore.contract._meter import BudgetSpent, Meter
+from invertcore.contract._meter import Meter
+from invertcore.contract._search import Extra, Search
 from invertcore.model._parameterisation import Parameter, Parameterisation
-
-#: Candidates evaluated at a time, which keeps work arrays small and the progress bar moving.
-_CHUNK = 512
-
-
-@dataclass(frozen=True)
-class Extra:
-    """An array of numbers that a plugin handed back, with the names of its axes."""
-
-    values: NDArray[Any]
-    dims: tuple[str, ...]
-
-    __repr__ = brief
 
 
 class Objective:
@@ -44,14 +30,11 @@ class Objective:
         budget: int,
         workers: int | None = 1,
         progress: Progress | None = None,
+        problem: Any = None,
     ) -> None:
-        self._landscape = landscape
-        self._meter = Meter(len(landscape.parameters), landscape.blocks, budget, progress)
-        self._workers = worker_count(workers)
-        self._extras: dict[str, Extra] = {}
-        self._chosen: FloatArray | None = None
-        self._warnings: list[str] = []
-        self._has_density = False
+        meter = Meter(len(landscape.parameters), landscape.blocks, budget, progress)
+        self.search = Search(landscape, meter, worker_count(workers), problem)
+        self._landscape, self._meter = landscape, meter
 
     @property
     def dimension(self) -> int:
@@ -106,10 +89,13 @@ class Objective:
 
         `detail` is "cost", "residuals", "gradient" or "jacobian"; each includes those before it.
         """
-        batch = self._in_cube(points)
-        return Evaluation.join(
-            self._spend(batch, self.price(detail), lambda part: self._evaluate(part, detail))
-        )
+
+        def work(part: FloatArray) -> tuple[Evaluation, Evaluation]:
+            found = self._landscape.evaluate(part, detail)
+            return found, found
+
+        batch = self.search.in_cube(points)
+        return Evaluation.join(self.search.spend(batch, self.price(detail), work))
 
     def keep(self, name: str, values: ArrayLike, dims: Sequence[str]) -> None:
         """Hand back an array of numbers for the result, replacing any of that `name`.
@@ -122,45 +108,13 @@ class Objective:
         words = all(re.fullmatch(r"[A-Za-z]\w*", word, re.ASCII) for word in (name, *dims))
         if array.dtype.kind not in "biuf" or array.ndim != len(dims) or not words:
             raise ValueError(f"keep({name!r}) needs numbers, a name an axis, and one-word names")
-        self._extras[name] = Extra(array, tuple(dims))
+        self.search.extras[name] = Extra(array, tuple(dims))
 
     def choose(self, point: ArrayLike) -> None:
         """Make an evaluated `point` the answer, if that is not the one of lowest cost."""
-        self._chosen = self._in_cube(np.reshape(point, (1, -1)))[0]
+        self.search.chosen = self.search.in_cube(np.reshape(point, (1, -1)))[0]
 
     def warn(self, message: str) -> None:
         """Tell the user of a doubt about this run; the result and its report keep it."""
-        self._warnings.append(message)
+        self.search.warnings.append(message)
         warn(message)
-
-    def _in_cube(self, points: ArrayLike) -> FloatArray:
-        batch = np.array(points, dtype=np.float64, order="C")
-        if batch.ndim != 2 or batch.shape[1] != self.dimension or len(batch) == 0:
-            raise ValueError(f"points must be shaped (candidates, {self.dimension}): {batch.shape}")
-        if not (batch.min() >= 0 and batch.max() <= 1):
-            raise ValueError("points must lie in the unit cube; clip or reflect them first")
-        return batch
-
-    def _evaluate(self, points: FloatArray, detail: Detail) -> tuple[Evaluation, Evaluation]:
-        found = self._landscape.evaluate(points, detail)
-        return found, found
-
-    def _spend(
-        self, batch: FloatArray, price: int, work: Callable[[FloatArray], tuple[Evaluation, Any]]
-    ) -> list[Any]:
-        """Run `work` over `batch` on all workers; record its first results, return its second."""
-        paid = batch[: self._meter.affordable(price)]
-        answers = []
-        for start in range(0, len(paid), _CHUNK):
-            chunk = paid[start : start + _CHUNK]
-
-            def work_on(part: slice, chunk: FloatArray = chunk) -> tuple[slice, Evaluation, Any]:
-                return part, *work(chunk[part])
-
-            least = max(2, 12 // price)
-            for part, found, answer in map_slices(work_on, len(chunk), self._workers, least):
-                self._meter.record(chunk[part], found.cost, found.terms, price)
-                answers.append(answer)
-        if len(paid) < len(batch):
-            raise BudgetSpent
-        return answers

@@ -13,7 +13,7 @@ from invertcore._base._errors import InputError, warn
 from invertcore._base._validation import Table, suggest
 from invertcore.contract import _hooks
 from invertcore.contract._data_kind import DataKind
-from invertcore.contract._hooks import MisfitTerm, Optimizer, Options, Preset
+from invertcore.contract._hooks import MisfitTerm, Optimizer, Preset
 from invertcore.model._properties import ELASTIC
 
 Entry = TypeVar("Entry", Optimizer, MisfitTerm, Preset, DataKind)
@@ -69,7 +69,7 @@ def _entries_of(point: EntryPoint) -> list[Any]:
                 elif not (
                     isinstance(entry, kind)
                     and re.fullmatch(r"\w[\w.+-]*", entry.name)
-                    and issubclass(entry.options, Options)
+                    and issubclass(entry.options, Table)
                 ):
                     raise TypeError(
                         f"{hook} must return a list of {kind.__name__}, named in a word"

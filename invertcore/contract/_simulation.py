@@ -57,7 +57,7 @@ class Simulation(ABC):
 
         return predicted, pullback
 
-    def _prices(self, parameters: int) -> dict[Detail, int]:
+    def prices(self, parameters: int) -> dict[Detail, int]:
         """Differences are charged model by model."""
         own = type(self)
         jacobian = parameters + 1 if own.jacobian is Simulation.jacobian else _JACOBIAN

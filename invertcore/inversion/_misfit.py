@@ -1,9 +1,8 @@
 """The misfit: separate terms, each a sum of squares, and two ways to combine them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,8 +13,9 @@ from invertcore.contract._data_kind import DataKind
 from invertcore.contract._hooks import MisfitTerm
 from invertcore.contract._landscape import PENALTY, Detail, Evaluation, Landscape
 from invertcore.contract._registry import find, installed
+from invertcore.inversion._observations import spans_of
 from invertcore.inversion._predictor import Forward, Predictor
-from invertcore.inversion._settings import LikelihoodSettings, MisfitSettings
+from invertcore.inversion._settings import MisfitSettings
 from invertcore.inversion._space import ModelSpace
 from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import central_differences
@@ -27,9 +27,12 @@ _DATA_FLOOR, _ROUGHNESS_FLOOR = 1e-4, 1e-2
 _NOTHING = np.empty(0)
 
 
-def _outside_term(
-    name: str, table: dict[str, object], place: str
-) -> Callable[[LayeredModel], FloatArray]:
+#: The residuals (models, any number) of a plugin's misfit term.
+Term: TypeAlias = Callable[[LayeredModel], FloatArray]
+
+
+def outside_term(name: str, table: dict[str, object], place: str) -> Term:
+    """The plugin's term of this `name`, with the options in `table`."""
     term = find(MisfitTerm, name, place)
     if name in (*installed(DataKind), ROUGHNESS, PRIOR):
         raise InputError(
@@ -39,9 +42,8 @@ def _outside_term(
     return lambda models: np.reshape(term.residuals(models, options), (len(models.vs), -1))
 
 
-def _at_points(
-    term: Callable[[LayeredModel], FloatArray], space: ModelSpace
-) -> Callable[[FloatArray], FloatArray]:
+def at_points(term: Term, space: ModelSpace) -> Callable[[FloatArray], FloatArray]:
+    """`term` as a function of points of the cube."""
     return lambda points: term(space.models(points))
 
 
@@ -62,32 +64,24 @@ class Misfit(Landscape):
     """
 
     def __init__(
-        self,
-        space: ModelSpace,
-        predictor: Predictor,
-        settings: MisfitSettings,
-        likelihood: LikelihoodSettings,
-        place: str,
+        self, predictor: Predictor, settings: MisfitSettings, terms: Mapping[str, Term], place: str
     ) -> None:
-        self.space, self.predictor, self.likelihood = space, predictor, likelihood
+        self.space, self.predictor, self.terms = predictor.space, predictor, terms
+        space, observations = predictor.space, predictor.observations
         self.parameterisation = box = space.parameterisation
         self.parameters, self.prices = box.parameters, predictor.prices(len(box.parameters))
-        self.data_kinds, self.additive = tuple(predictor.blocks), settings.kind == "chi-square"
+        self.data_kinds, self.additive = tuple(observations.blocks), settings.kind == "chi-square"
         for name in (settings.weights or {}).keys() - {*self.data_kinds, *installed(DataKind)}:
             cure = suggest(name, self.data_kinds)
             raise InputError(f"{place}: weights names {name!r}, which is no kind of data. {cure}")
-        self.model_terms = {
-            name: _outside_term(name, table, place) for name, table in settings.terms.items()
-        }
-        self.plugin_terms = {name: _at_points(one, space) for name, one in self.model_terms.items()}
-        self._further: dict[str, Callable[[FloatArray], Any]] = dict(self.plugin_terms)
+        self._further: dict[str, Any] = {name: at_points(one, space) for name, one in terms.items()}
         centre = np.full((1, len(self.parameters)), 0.5)
         # Where the data cannot decide, very different crusts fit alike, and the best by a hair
         # tends to be an extreme one.
         prior = settings.prior
         if prior is None:
             prior = round(
-                1.0 - max(kind.fixes_vp_vs(own) for kind, own in predictor.data.items()), 1
+                1.0 - max(kind.fixes_vp_vs(own) for kind, own in observations.data.items()), 1
             )
         if prior and box.prior_departures(centre) is not None:
             self._further[PRIOR] = box.prior_departures
@@ -95,31 +89,30 @@ class Misfit(Landscape):
             raise InputError(
                 f"{place}: prior needs layers with usual_vs or usual_vp_vs. Remove it."
             )
-        counts = [block.stop - block.start for block in predictor.blocks.values()]
+        counts = [block.stop - block.start for block in observations.blocks.values()]
         sizes = {
             **dict(zip(self.data_kinds, counts, strict=True)),
             ROUGHNESS: box._roughness(box.decode(centre), None)[0].shape[1],
             **{name: term(centre).shape[1] for name, term in self._further.items()},
         }
-        ends = pairwise(accumulate(sizes.values(), initial=0))
         self.blocks = {
-            name: slice(*span)
-            for name, span in zip(sizes, ends, strict=True)
+            name: span
+            for name, span in zip(sizes, spans_of(sizes.values()), strict=True)
             if sizes[name] or name == ROUGHNESS
         }
         if self.additive:
-            emphasis = predictor.sigma**-2
+            emphasis = observations.sigma**-2
             # joint96 smooths each update and not the model, so a start model gets no penalty.
             roughness = _DEFAULT_ROUGHNESS if box.start is None else 0.0
         else:
-            emphasis = np.concatenate([kind.emphasis(one) for kind, one in predictor.records])
+            emphasis = np.concatenate([kind.emphasis(one) for kind, one in observations.records])
             roughness = settings.product_roughness(self.data_kinds)
-        self._scale = np.sqrt(emphasis / np.repeat(counts, counts))
+        self.scale = np.sqrt(emphasis / np.repeat(counts, counts))
         self.weights = settings.data_weights(self.data_kinds)
         self.weights[ROUGHNESS] = roughness if settings.roughness is None else settings.roughness
         self.weights |= {name: prior if name == PRIOR else 1.0 for name in self._further}
 
-    def _combine(
+    def combine(
         self, sums: dict[str, FloatArray]
     ) -> tuple[FloatArray, dict[str, FloatArray], list[FloatArray]]:
         """From each term's sum of squares S: the cost, the terms, and each ∂cost/∂S."""
@@ -161,8 +154,8 @@ class Misfit(Landscape):
             return self.score(forward, detail == "residuals")
         residuals, model_slopes = self._model_residuals(forward, forward.tangent)
         found, weights = self._score(forward.predicted, residuals, keep_residuals=True)
-        data = self._scale.size
-        weights[:, :data] *= self._scale
+        data = self.scale.size
+        weights[:, :data] *= self.scale
         if forward.pullback is None:
             jacobian = np.concatenate([*forward.slopes, *model_slopes], axis=2)
             jacobian *= weights[:, None]
@@ -184,12 +177,12 @@ class Misfit(Landscape):
         self, predicted: FloatArray, model_residuals: list[FloatArray], keep_residuals: bool
     ) -> tuple[Evaluation, FloatArray]:
         """The evaluation, and if its residuals are kept the weight that each was given."""
-        misses = (predicted - self.predictor.observed) * self._scale
+        misses = (predicted - self.predictor.observations.observed) * self.scale
         residuals = np.concatenate([misses, *model_residuals], axis=1)
         squares = residuals**2
         sums = {name: squares[:, block].sum(axis=1) for name, block in self.blocks.items()}
         with np.errstate(invalid="ignore", over="ignore"):
-            cost, terms, slopes = self._combine(sums)
+            cost, terms, slopes = self.combine(sums)
         solved = np.isfinite(cost)
         if not solved.all():
             penalty = PENALTY * (2 - np.isfinite(residuals).mean(axis=1))

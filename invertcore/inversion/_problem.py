@@ -1,7 +1,9 @@
 """One station's inverse problem: its data, the box of models and the misfit."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from copy import deepcopy
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +14,10 @@ from invertcore.contract._data_kind import DataKind
 from invertcore.contract._hooks import Optimizer
 from invertcore.data._records import DispersionCurve, ReceiverFunction
 from invertcore.inversion import _scoring
-from invertcore.inversion._data import by_kind, prepared
-from invertcore.inversion._misfit import PRIOR, ROUGHNESS, Misfit
-from invertcore.inversion._predictor import Data, Predictor, usual_preset
+from invertcore.inversion._misfit import PRIOR, ROUGHNESS, Misfit, Term, outside_term
+from invertcore.inversion._observations import Data, Observations, by_kind, prepared
+from invertcore.inversion._outline import Outline
+from invertcore.inversion._predictor import Predictor
 from invertcore.inversion._reach import THINNEST_CRUST, depth_in_words
 from invertcore.inversion._settings import (
     LikelihoodSettings,
@@ -28,11 +31,19 @@ from invertcore.model._attenuation import attenuates
 from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import Parameter
 from invertcore.model._responses import as_batch
+from invertcore.model.interfaces._parameterisation import FreeInterfaces
 
-#: How the lines of `Problem._describe_settings` begin.
-_SETTINGS_NOTES = ("Model: ", "Misfit: ", "The data lack")
 #: The keys of [misfit] that act once, when the data are taken in.
 _PREPARING = {"stack", "ray_parameter_bin", "receiver_function_floor", "dispersion_floor"}
+
+
+class Stored(NamedTuple):
+    """What a result's file says of its problem. A `point` and its `model` show if code changed."""
+
+    outline: Outline
+    description: list[str]
+    point: FloatArray
+    model: LayeredModel
 
 
 class Problem:
@@ -88,89 +99,162 @@ class Problem:
             "optimizer": optimizer,
             "station": station,
         }
-        self._assemble(self._take(records, job, source, lines))
-        self._notes += self._describe_settings()
-        if doubt := self._unsuited():
-            warn(doubt)
+        self._take(records, job, source, lines)
+        self._build()
 
     def _take(
         self,
-        data: Data,
+        data: Data | Callable[[], Data],
         job: Mapping[str, Any],
         source: str,
         notes: list[str],
-    ) -> ModelSettings:
-        """Keep the data and the settings, and return those of the model."""
-        self._data, self.data = data, {kind.name: tuple(data[kind]) for kind in data}
-        self.receiver_functions: tuple[ReceiverFunction, ...] = self.data.get(
-            "receiver_function", ()
-        )
-        self.dispersion: tuple[DispersionCurve, ...] = self.data.get("dispersion", ())
-        self.source, self._notes = source, notes
+        free: bool = False,
+        stored: Stored | None = None,
+    ) -> None:
+        self._data, self._job, self._free, self._stored = data, job, free, stored
+        self.source, self.notes = source, notes
         self.station = validate(Station, job["station"], f"{source}: [station]")
-        self._optimizer = validate(OptimizerSettings, job["optimizer"], f"{source}: [optimizer]")
-        self._settings = validate(MisfitSettings, job["misfit"], f"{source}: [misfit]")
-        self._likelihood = validate(
-            LikelihoodSettings, job["likelihood"], f"{source}: [likelihood]"
-        )
-        return validate(ModelSettings, job["model"], f"{source}: [model]")
-
-    def _assemble(self, settings: ModelSettings) -> None:
-        place = f"{self.source}: [model]"
-        self._space = ModelSpace(settings, place, self.data, usual_preset(self._data))
-        for kind, records in self._data.items():
-            kind.check_model(records, self.models(np.full(len(self.parameters), 0.5)), place)
-        self._predictor = Predictor(self._space, self._data)
-        self._misfit = Misfit(
-            self._space,
-            self._predictor,
-            self._settings,
-            self._likelihood,
-            f"{self.source}: [misfit]",
-        )
+        self.optimizer = validate(OptimizerSettings, job["optimizer"], f"{source}: [optimizer]")
+        self.misfit_settings = validate(MisfitSettings, job["misfit"], f"{source}: [misfit]")
+        self.likelihood = validate(LikelihoodSettings, job["likelihood"], f"{source}: [likelihood]")
 
     @classmethod
-    def _restore(
-        cls,
-        data: Data,
-        job: Mapping[str, Any],
-        source: str,
-        notes: list[str],
-    ) -> "Problem":
-        """The problem with these prepared data, resolved `job` and description, exactly."""
+    def restored(cls, *arguments: Any, **named: Any) -> "Problem":
+        """The problem of prepared data, a job, a source and notes. Its parts are built on demand.
+
+        The data may be a function that gives them. With `free`, its points are those of the
+        preset's free interfaces, and with `stored` it is that of a result's file.
+
+        :meta private:
+        """
         problem = cls.__new__(cls)
-        problem._assemble(problem._take(data, job, source, notes))
+        problem._take(*arguments, **named)
         return problem
 
-    def _arguments(self) -> tuple[Any, ...]:
-        return self._data, self.job, self.source, self.describe()
+    def _build(self, quietly: bool = False) -> None:
+        """Build all parts now, so that a fault of the job shows at once."""
+        _ = self.misfit
+        if not quietly and (doubt := self.unsuited()):
+            warn(doubt)
+
+    def _with(self, job: Mapping[str, Any], free: bool = False) -> "Problem":
+        return Problem.restored(self.observations.data, job, self.source, self.notes, free)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem._restore, self._arguments()
+        # The misfit as it was given, since its description says which weights were defaults.
+        job = self.job | {"misfit": self._job["misfit"]}
+        facts = job, self.source, self.notes, self._free, self._stored
+        return Problem.restored, (self.observations.data, *facts)
 
-    def _to_search(self) -> "Problem":
-        """This problem as today's code understands it."""
-        return self
+    @cached_property
+    def observations(self) -> Observations:
+        return Observations(self._data() if callable(self._data) else self._data)
 
-    def _adapted_for(self, method: Optimizer) -> "Problem":
-        """This problem with the model and the likelihood that `method` asks for."""
-        job, problem = self.job, self
-        if method.adapt and (adapted := job | dict(method.adapt(job))) != job:
-            problem = Problem._restore(self._data, adapted, self.source, self.describe())
-            if adapted["model"] != job["model"]:
-                problem._redescribe()
-                if (doubt := problem._unsuited()) and not self._unsuited():
-                    warn(doubt)
-        if (only := problem._space.parameterisation.only_for) not in (None, method.name):
+    @cached_property
+    def data(self) -> dict[str, tuple[Any, ...]]:
+        return {kind.name: tuple(records) for kind, records in self.observations.data.items()}
+
+    @cached_property
+    def receiver_functions(self) -> tuple[ReceiverFunction, ...]:
+        return self.data.get("receiver_function", ())
+
+    @cached_property
+    def dispersion(self) -> tuple[DispersionCurve, ...]:
+        return self.data.get("dispersion", ())
+
+    @cached_property
+    def model_settings(self) -> ModelSettings:
+        return validate(ModelSettings, self.job["model"], f"{self.source}: [model]")
+
+    @cached_property
+    def space(self) -> ModelSpace:
+        place, usual = f"{self.source}: [model]", self.observations.usual_preset
+        settings = validate(ModelSettings, self._job["model"], place)
+        space = ModelSpace(settings, place, self.data, usual, self._free)
+        centre = space.models(np.full(len(space.parameterisation.parameters), 0.5))
+        for kind, records in self.observations.data.items():
+            kind.check_model(records, centre, place)
+        return space
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        return Predictor(self.space, self.observations)
+
+    @cached_property
+    def terms(self) -> dict[str, Term]:
+        tables, place = self.misfit_settings.terms, f"{self.source}: [misfit]"
+        return {name: outside_term(name, table, place) for name, table in tables.items()}
+
+    @cached_property
+    def misfit(self) -> Misfit:
+        settings = self.misfit_settings
+        if self._free:  # the lean towards an ordinary crust speaks of the fixed box's layers
+            settings = settings.model_copy(update={"prior": 0.0})
+        return Misfit(self.predictor, settings, self.terms, f"{self.source}: [misfit]")
+
+    @cached_property
+    def outline(self) -> Outline:
+        if self._stored:
+            return self._stored.outline
+        space, reach, box = self.space, self.observations.reach, self.space.parameterisation
+        free = isinstance(box, FreeInterfaces)
+        size = space.layer_count, space.extended
+        return Outline(box.parameters, space.ground, *size, reach, free, box.in_words)
+
+    @cached_property
+    def is_current(self) -> bool:
+        """False for a stored problem whose points mean other models to today's code.
+
+        :meta private:
+        """
+        if not self._stored:
+            return True
+        try:
+            names = [one.name for one in self.space.parameterisation.parameters]
+            found, stored = (
+                self.space.models(self._stored.point)._layers,
+                self._stored.model._layers,
+            )
+        except Exception:  # a plugin that is missing, or that has changed, can raise anything
+            return False
+        same = names == [one.name for one in self.parameters] and found.shape == stored.shape
+        return same and np.allclose(found, stored, 1e-5, 1e-7, True)
+
+    def require_current(self) -> None:
+        """Raise unless it `is_current`.
+
+        :meta private:
+        """
+        if not self.is_current:
+            raise InputError(
+                f"{self.source}: the plugins or the code that made this result have changed or "
+                "are missing, so only its stored models can be used. Install the same versions, or "
+                "invert the job again."
+            )
+
+    def as_stated(self) -> "Problem":
+        """The problem that its job states to today's code, in the fixed box.
+
+        :meta private:
+        """
+        return self._with(self.job) if self._stored or self._free else self
+
+    def seen_by(self, method: Optimizer) -> "Problem":
+        """This problem in the parameterisation that `method` asks for.
+
+        :meta private:
+        """
+        problem = self.as_stated()
+        if method.adapt and (job := problem.job | dict(method.adapt(problem.job))) != problem.job:
+            problem = self._with(job)
+        if (only := problem.space.parameterisation.only_for) not in (None, method.name):
             raise InputError(
                 f"{self.source}: its [model] suits only the optimizer {only}. For {method.name}, "
                 "load the job again, with another preset or none."
             )
+        if method.free_interfaces and problem.space.interface_prior:
+            return problem._with(problem.job, free=True)
         return problem
-
-    def _redescribe(self) -> None:
-        kept = [line for line in self._notes if not line.startswith(_SETTINGS_NOTES)]
-        self._notes = kept + self._describe_settings()
 
     def replace(
         self,
@@ -185,7 +269,7 @@ class Problem:
 
         The data are not stacked again, so the keys of `misfit` that prepare them keep their values.
         """
-        done = self._settings.model_dump(include=_PREPARING)
+        done = self.misfit_settings.model_dump(include=_PREPARING)
         for key, value in done.items():
             if misfit is not None and misfit.get(key, value) != value:
                 raise InputError(
@@ -193,7 +277,7 @@ class Problem:
                     "undone. Load the job again, with the new value in its [misfit]."
                 )
         # As they were given, since the defaults of some keys follow the model.
-        weighing = self._settings.model_dump(exclude_unset=True) if misfit is None else misfit
+        weighing = self.misfit_settings.model_dump(exclude_unset=True) if misfit is None else misfit
         tables = {
             "model": model,
             "likelihood": likelihood,
@@ -202,21 +286,18 @@ class Problem:
         }
         job = self.job | {name: table for name, table in tables.items() if table is not None}
         job["misfit"] = {**weighing, **done}
-        problem = Problem._restore(self._data, job, self.source, self.describe())
-        if model is None:
-            problem._space.name = self._space.name
-        problem._redescribe()
-        if (doubt := problem._unsuited()) and model is not None:
-            warn(doubt)
+        problem = self._with(job)
+        problem._build(quietly=model is None)
         return problem
 
-    def _check_current(self) -> None:
-        """Raise if this is a stored problem whose points today's code would misread."""
+    def unsuited(self) -> str | None:
+        """A warning if the box and the data do not go together.
 
-    def _unsuited(self) -> str | None:
-        """A warning if the box and the data do not go together."""
-        depth, shallowest = self._predictor.reach, self._space.shallowest_moho
-        if self._space.parameterisation.smooth_layers and usual_preset(self._data) == "lithosphere":
+        :meta private:
+        """
+        depth, shallowest = self.observations.reach, self.space.shallowest_moho
+        sees_lid = self.observations.usual_preset == "lithosphere"
+        if self.space.parameterisation.smooth_layers and sees_lid:
             return (
                 f"{self.source}: this model has no interface below about 105 km, where S receiver "
                 'functions see the base of many lithospheres. Use preset "lithosphere".'
@@ -237,13 +318,15 @@ class Problem:
     @property
     def job(self) -> dict[str, Any]:
         """The settings with defaults and presets spelt out, as plain values."""
-        weights = {name: self._misfit.weights.get(name, 0.0) for name in (ROUGHNESS, PRIOR)}
-        misfit = self._settings.model_copy(update=weights)
+        if self._stored or self._free:  # it was resolved before
+            return deepcopy(dict(self._job))
+        weights = {name: self.misfit.weights.get(name, 0.0) for name in (ROUGHNESS, PRIOR)}
+        misfit = self.misfit_settings.model_copy(update=weights)
         tables = {
-            "model": self._space.settings,
+            "model": self.space.settings,
             "misfit": misfit,
-            "likelihood": self._likelihood,
-            "optimizer": self._optimizer,
+            "likelihood": self.likelihood,
+            "optimizer": self.optimizer,
             "station": self.station,
         }
         return {
@@ -253,11 +336,12 @@ class Problem:
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         """What each axis of the unit cube stands for."""
-        return self._space.parameterisation.parameters
+        return self.outline.parameters
 
     def models(self, points: FloatArray) -> LayeredModel:
         """The model at a point of the unit cube, or a batch at many, with the mantle below."""
-        return self._space.models(points)
+        self.require_current()
+        return self.space.models(points)
 
     def predict(self, points: FloatArray | LayeredModel) -> list[FloatArray]:
         """For each record, its values (..., samples) at `points` of the cube, or for any model.
@@ -269,9 +353,10 @@ class Problem:
         if isinstance(points, LayeredModel):
             rows = self._for_each(points, _scoring.predicted)
         else:
-            predicted = self._predictor.at(np.array(points, dtype=np.float64, ndmin=2))
+            self.require_current()
+            predicted = self.predictor.at(np.array(points, dtype=np.float64, ndmin=2))
             rows = predicted if np.ndim(points) == 2 else predicted[0]
-        return [rows[..., span] for span in self._predictor.spans]
+        return [rows[..., span] for span in self.observations.spans]
 
     def cost(self, model: LayeredModel) -> Any:
         """The cost of any model, or an array for a batch; infinite if it lacks a datum.
@@ -282,33 +367,36 @@ class Problem:
         return self._for_each(model, _scoring.cost)
 
     def _for_each(self, model: LayeredModel, score: Callable[[Misfit, LayeredModel], Any]) -> Any:
-        models, misfit = as_batch(model), self._to_search()._misfit
+        models, misfit = as_batch(model), self.as_stated().misfit
         found = [score(misfit, models[index : index + 1]) for index in range(len(models.vs))]
         return np.array(found) if model.vs.ndim == 2 else found[0]
 
     def describe(self) -> list[str]:
         """What was understood of the input, a line per fact."""
-        return list(self._notes)
+        return [
+            *self.notes,
+            *(self._stored.description if self._stored else self._settings_lines()),
+        ]
 
-    def _describe_settings(self) -> list[str]:
-        space, weights = self._space, self._misfit.weights
+    def _settings_lines(self) -> list[str]:
+        space, weights = self.space, self.misfit.weights
         below = "merging into IASP91" if space.extended else "a half-space"
         shown = ", ".join(
-            f"{name.replace('_', ' ')} {weights[name]:g}" for name in self._misfit.blocks
+            f"{name.replace('_', ' ')} {weights[name]:g}" for name in self.misfit.blocks
         )
-        noun = "weights" if self._settings.kind == "chi-square" else "exponents"
+        noun = "weights" if self.misfit_settings.kind == "chi-square" else "exponents"
         size = f"{space.layer_count} layers, {len(self.parameters)} parameters"
-        if space.parameterisation.only_for:
-            size = f"up to {space.layer_count} layers"
+        if self.outline.free_interfaces:
+            size = f"with free interfaces, up to {space.layer_count} layers"
         lines = [
             f"Model: {space.name}, {size}; below it {below}; {space.earth} earth",
-            f"Misfit: {self._settings.kind}, with {noun} {shown}",
+            f"Misfit: {self.misfit_settings.kind}, with {noun} {shown}",
         ]
         if space.qs_per_vs:
             lines[0] += f"; Qs = {space.qs_per_vs:g} × Vs in km/s and Qp = 2 Qs, where not stated"
         elif space.qs_per_vs == 0 or (space.settings.start and attenuates(space.settings.start)):
             lines[0] += "; Q as stated"
-        if PRIOR in weights and self._settings.prior is None and not space.is_site:
+        if PRIOR in weights and self.misfit_settings.prior is None and space.ground.has_moho:
             lines.append(
                 "The data lack clear multiples of the Moho, so optimizers lean towards an ordinary "
                 "crust; [misfit] prior = 0 frees them"

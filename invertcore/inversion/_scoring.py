@@ -42,7 +42,7 @@ def predicted(misfit: Misfit, model: LayeredModel) -> FloatArray:
         for seen, own in ((True, model), (False, _above_mantle(model)))
     }
     return np.hstack(
-        [one.predict(layers[one.sees_mantle]) for one in misfit.predictor._simulations]
+        [one.predict(layers[one.sees_mantle]) for one in misfit.predictor.simulations]
     )[0]
 
 
@@ -51,15 +51,16 @@ def cost(misfit: Misfit, model: LayeredModel) -> float:
     if (point := _point_of(misfit, model)) is not None:
         found = misfit.evaluate(point, "cost")
         return float(found.cost[0]) if found.solved[0] else np.inf
-    misses = (predicted(misfit, model) - misfit.predictor.observed) * misfit._scale
+    data = misfit.predictor.observations
+    misses = (predicted(misfit, model) - data.observed) * misfit.scale
     upper = _above_mantle(model)
     solid = (upper.vs > 0) & np.append(upper.thickness[0, :-1] > 0, True)
     bends = second_differences(upper, None, 0, solid)[0]
-    sums = {name: np.sum(misses[block] ** 2) for name, block in misfit.predictor.blocks.items()}
+    sums = {name: np.sum(misses[block] ** 2) for name, block in data.blocks.items()}
     sums[ROUGHNESS] = np.sum(bends**2 if misfit.additive else np.abs(bends))
-    sums |= {name: np.sum(term(model) ** 2) for name, term in misfit.model_terms.items()}
+    sums |= {name: np.sum(term(model) ** 2) for name, term in misfit.terms.items()}
     # The prior term speaks of the box's own layers, which this model does not have.
-    total = misfit._combine(
+    total = misfit.combine(
         {name: np.array([sums[name]]) for name in misfit.blocks if name != PRIOR}
     )
     return float(np.nan_to_num(total[0][0], nan=np.inf, posinf=np.inf))

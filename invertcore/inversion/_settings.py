@@ -40,6 +40,8 @@ class ModelSettings(Table):
     qs_per_vs: float | None = Field(None, ge=10, le=1e4)
     vsh_vs: Annotated[Range | None, Anisotropy] = None
     target: Literal["crust", "site"] | None = None
+    #: In a resolved job: the preset, options and limits that gave its `layers`.
+    origin: dict[str, Any] | None = None
 
     @field_validator("start", mode="before")
     @classmethod
@@ -151,32 +153,6 @@ class LikelihoodSettings(Table):
         if self.noise == "given" and self.noise_range != _NOISE_RANGE:
             raise ValueError("noise_range belongs to noise = 'sampled'. Remove it")
         return self
-
-    def describe(self) -> list[str]:
-        """The likelihood and the prior, a line each."""
-        errors = {
-            "correlated": "correlated as the Gaussian filter implies",
-            "independent": "independent from sample to sample",
-        }[self.errors]
-        levels = "as given"
-        if self.noise == "sampled":
-            levels = "sampled, from {:g} to {:g} times the stated errors".format(*self.noise_range)
-        likelihood = f"Gaussian; receiver-function errors {errors}; noise levels {levels}"
-        if self.form == "realistic":
-            likelihood += "; multiples may be weaker than flat layers predict"
-        if self.form == "realistic" and self.errors == "correlated":
-            likelihood += (
-                "; noise may be larger at low frequencies; the height of direct P is uncertain by "
-                "10 %; a frequency that two Gaussian widths share counts once; dispersion errors "
-                "may be correlated over an octave"
-            )
-        smoothing = "no smoothing"
-        if self.roughness_sigma:
-            smoothing = f"second differences of Vs Gaussian, sigma {self.roughness_sigma:g} km/s"
-        return [
-            f"Likelihood: {'none, the data are ignored' if self.prior_only else likelihood}",
-            f"Prior: uniform within the model's limits; {smoothing}",
-        ]
 
 
 class OptimizerSettings(Table):

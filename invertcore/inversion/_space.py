@@ -1,6 +1,7 @@
 """From a ``[model]`` table to the models that a search may visit."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,23 +15,32 @@ from invertcore.inversion._settings import ModelSettings
 from invertcore.model import _mantle
 from invertcore.model._attenuation import attenuates, with_quality
 from invertcore.model._free_layers import FreeLayers, Layer
+from invertcore.model._ground import ground_of
 from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import Parameterisation
 from invertcore.model._thin_layers import ThinLayers
+from invertcore.model.interfaces._parameterisation import FreeInterfaces, InterfacePrior
 
 #: The usual Qs for each km/s of Vs: 25 in soft sediment, 175 in the crust and 225 in the mantle.
 _QS_PER_VS = 50.0
 #: The keys that stay as they are when a preset and the limits are spelt out as layers.
 _KEPT = ("extrapolate_density", "mantle", "earth", "attenuation", "qs_per_vs", "target")
+#: The keys that narrow a box of layers.
+_LIMITS = ("max_decrease", "moho", "crust_vp_vs", "hk", "vsh_vs")
 
 
 class ModelSpace:
-    """A parameterisation with the mantle and the Earth's shape that go with it.
+    """A parameterisation with the mantle, the Earth's shape and the ground that go with it.
+
+    A preset offers a fixed box, and may offer a prior over free interfaces too; `free` asks for the
+    second. The `usual` preset is for a table that names no model.
 
     Attributes
     ----------
     settings
         The table with presets spelt out as layers, so that it means the same in every release.
+    interface_prior, why_fixed
+        The preset's prior within the job's limits; or, if those rule it out, the reason.
     """
 
     #: The rule that completes Q, if there is one; at 0 it only gives Qp to a stated Qs.
@@ -40,14 +50,20 @@ class ModelSpace:
         self,
         settings: ModelSettings,
         place: str,
-        data: Mapping[str, Sequence[Any]] | None = None,
-        usual: str = "continental",
+        data: Mapping[str, Sequence[Any]],
+        usual: str,
+        free: bool = False,
     ) -> None:
+        settings = _as_given(settings, place)
         if not (settings.start or settings.layers or settings.preset):
             settings = settings.model_copy(update={"preset": usual})
         self.name = "start model" if settings.start else settings.preset or "own layers"
-        settings = _with_defaults(settings, place, data or {})
-        self.settings, self.parameterisation = _resolve(settings, place)
+        self.preset = preset = find(Preset, settings.preset, place) if settings.preset else None
+        settings = _with_defaults(settings, preset, data)
+        self.settings, self.parameterisation = _resolve(settings, preset, place)
+        self.interface_prior, self.why_fixed = _interface_prior(settings, preset, place)
+        if free and self.interface_prior:
+            self.parameterisation = FreeInterfaces(self.interface_prior)
         if settings.qs_per_vs or (
             self.settings.layers and attenuates(self.parameterisation._corners)
         ):
@@ -56,18 +72,15 @@ class ModelSpace:
         models = self.parameterisation._corners
         base = models.top[:, -1]
         self.layer_count = models.vs.shape[-1]
+        declared = preset.units if preset else ()
+        self.ground = ground_of(declared, settings.target, models, usual == "lithosphere")
         # A model that is itself this deep brings its own mantle.
-        self.extended = settings.mantle == "iasp91" and base.min() <= _mantle.DEEPEST_BASE
+        self.extended = settings.mantle == "iasp91" and bool(base.min() <= _mantle.DEEPEST_BASE)
         if self.extended and base.max() > _mantle.DEEPEST_BASE:
             raise InputError(
                 f"{place}: layers down to {base.max():g} km leave no room to merge into IASP91. "
                 f'End them above {_mantle.DEEPEST_BASE:g} km, or set mantle = "half-space".'
             )
-
-    @property
-    def is_site(self) -> bool:
-        """Whether the answer is Vs30, in metres and hertz, and not a crust."""
-        return self.settings.target == "site"
 
     @property
     def shallowest_moho(self) -> float | None:
@@ -122,13 +135,34 @@ class ModelSpace:
         return self.parameterisation.declared_moho(np.array(points, dtype=np.float64, ndmin=2))
 
 
+def _as_given(settings: ModelSettings, place: str) -> ModelSettings:
+    """A resolved table with its preset back in the place of its layers, if it still gives them."""
+    if settings.origin is None:
+        return settings
+    own = settings.model_copy(update={"origin": None})
+    with suppress(InputError):  # the preset is gone, or takes other options now
+        kept = {key: getattr(own, key) for key in (*_KEPT, "density")}
+        given = validate(ModelSettings, kept | settings.origin, place)
+        again = _resolve(given, find(Preset, given.preset or "", place), place)[0]
+        if own.layers and _layers_of(again) == _layers_of(own):
+            added = own.model_dump(include={*_LIMITS}, exclude_none=True)
+            if None not in (limits := [own.max_decrease, given.max_decrease]):
+                added["max_decrease"] = min(limits)  # type: ignore[type-var]
+            unset = {"moho": None, "crust_vp_vs": None} if own.hk else {}
+            return given.model_copy(update=unset | added)
+    return own
+
+
+def _layers_of(settings: ModelSettings) -> Any:
+    return settings.model_dump(mode="json", include={"layers"}, exclude_none=True)
+
+
 def _with_defaults(
-    settings: ModelSettings, place: str, data: Mapping[str, Sequence[Any]]
+    settings: ModelSettings, preset: Preset | None, data: Mapping[str, Sequence[Any]]
 ) -> ModelSettings:
-    """`settings` with what the preset and the `data` decide spelt out."""
+    """`settings` with what the `preset` and the `data` decide spelt out."""
     changes: dict[str, Any] = {}
-    if settings.preset is not None:
-        preset = find(Preset, settings.preset, place)
+    if preset:
         changes = {
             k: v for k, v in (preset.defaults or {}).items() if k not in settings.model_fields_set
         }
@@ -139,34 +173,59 @@ def _with_defaults(
     return settings.model_copy(update=changes)
 
 
-def _resolve(settings: ModelSettings, place: str) -> tuple[ModelSettings, Parameterisation]:
-    layers, law = settings.layers, settings.density
+def _limits(settings: ModelSettings, place: str) -> dict[str, Any]:
+    """The limits that the table sets for the model as a whole, with those that `hk` stands for."""
+    limits = {key: getattr(settings, key) for key in _LIMITS if key != "hk"}
+    if settings.hk is not None:
+        moho, vp_vs = _bounds_from_hk(settings.hk, place)
+        limits |= {"moho": settings.moho or moho, "crust_vp_vs": settings.crust_vp_vs or vp_vs}
+    return {key: value for key, value in limits.items() if value is not None}
+
+
+def _interface_prior(
+    settings: ModelSettings, preset: Preset | None, place: str
+) -> tuple[InterfacePrior | None, str]:
+    if not (preset and preset.free_interfaces):
+        return None, ""
+    if settings.vsh_vs:
+        return None, "free interfaces have no Vsh"
+    usual = preset.free_interfaces(validate(preset.options, settings.options, f"{place} options"))
+    limits = _limits(settings, place) | {"density": settings.density or usual.density}
+    try:
+        return validate(InterfacePrior, usual.model_dump() | limits, "to free it"), ""
+    except InputError as error:
+        return None, f"the limits of [model] do not suit free interfaces ({str(error)[:-1]})"
+
+
+def _resolve(
+    settings: ModelSettings, preset: Preset | None, place: str
+) -> tuple[ModelSettings, Parameterisation]:
+    layers, law, origin = settings.layers, settings.density, None
     extrapolate = bool(settings.extrapolate_density)
     built: Parameterisation | Mapping[str, Any] | None = None
     if settings.start is not None:
         built = ThinLayers(
             settings.start, law or "brocher", settings.vs, place, extrapolate, settings.vsh_vs
         )
-    elif settings.preset is not None:
-        preset = find(Preset, settings.preset, place)
+    elif preset:
         built = preset.build(validate(preset.options, settings.options, f"{place} options"))
     if isinstance(built, Parameterisation):
-        for key in (
-            "max_decrease",
-            "moho",
-            "crust_vp_vs",
-            "hk",
-            *["vsh_vs"] * (not settings.start),
-        ):
+        for key in _LIMITS[: -1 if settings.start else None]:
             if getattr(settings, key) is not None:
                 raise InputError(f"{place}: {key} needs a box of free layers. Remove it.")
         return settings, built
     if built is not None:
         table = validate(ModelSettings, built, f"preset {settings.preset!r}")
         layers, law = table.layers, law or table.density
+        origin = {
+            "preset": settings.preset,
+            "options": settings.options,
+            **_limits(settings, place),
+        }
     resolved = ModelSettings(
         layers=_narrow(layers or [], settings, place),
         density=law or "brocher",
+        origin=origin,
         **{key: getattr(settings, key) for key in _KEPT},
     )
     return resolved, FreeLayers(resolved.layers or [], law or "brocher", place, extrapolate)
@@ -195,8 +254,7 @@ def _narrow(layers: list[Layer], settings: ModelSettings, place: str) -> list[La
         for layer, change in zip(layers, changes, strict=True):
             own = np.inf if layer.max_decrease is None else layer.max_decrease
             change["max_decrease"] = min(own, settings.max_decrease)
-    from_hk = [None, None] if settings.hk is None else _bounds_from_hk(settings.hk, place)
-    moho, vp_vs = settings.moho or from_hk[0], settings.crust_vp_vs or from_hk[1]
+    moho, vp_vs = map(_limits(settings, place).get, ("moho", "crust_vp_vs"))
     limited = [index for index, layer in enumerate(layers) if layer.depth]
     if settings.vsh_vs:
         rock = next((index for index, layer in enumerate(layers) if not layer.is_cover), 0)

@@ -16,6 +16,13 @@ _CORRELATED_SHARES = np.array([[0.0], [0.4], [0.7], [0.9]])
 _MOST_CORRELATED = 5_000
 
 
+def across_periods_in_words(data: str, correlated: bool, realistic: bool) -> list[str]:
+    """What is assumed of the errors of these `data`."""
+    if correlated and realistic:
+        return [f"an unknown share of the {data} errors was correlated over an octave"]
+    return [f"the {data} errors were independent"]
+
+
 def across_periods(group: NoiseGroup, curve: Any) -> NoiseGroup:
     """Errors of which an unknown share has the correlation ``exp(-|log₂(T / T′)|)``."""
     if curve.periods.size > _MOST_CORRELATED:

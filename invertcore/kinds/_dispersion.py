@@ -18,7 +18,7 @@ from invertcore.data._records import DispersionCurve
 from invertcore.formats.curves._dispersion import convert_curves, find_curve_files, load_curves
 from invertcore.formats.text._facts import CurveFacts, Remarks, band_of
 from invertcore.formats.text._paths import identity
-from invertcore.kinds._curves import REACH, across_periods
+from invertcore.kinds._curves import REACH, across_periods, across_periods_in_words
 from invertcore.kinds._file_keys import Files
 from invertcore.model._layered import LayeredModel
 from invertcore.model._surface_waves import Branch
@@ -156,6 +156,9 @@ class Dispersion(DataKind):
     def realistic_noise_groups(self, records: Curves, correlated: bool) -> list[NoiseGroup]:
         groups = self.noise_groups(records, correlated)
         return list(map(across_periods, groups, records) if correlated else groups)
+
+    def errors_in_words(self, records: Curves, correlated: bool, realistic: bool) -> list[str]:
+        return across_periods_in_words("dispersion", correlated, realistic)
 
     def reach(self, record: DispersionCurve) -> float:
         return (REACH + record.mode) * np.max(record.periods * record.velocity)

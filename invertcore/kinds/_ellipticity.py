@@ -20,7 +20,7 @@ from invertcore.contract._simulation import Pullback, Simulation
 from invertcore.data._ellipticity import EllipticityCurve
 from invertcore.formats.curves._ellipticity import EllipticityFacts, load_ellipticity
 from invertcore.formats.text._facts import Remarks, band_of, span_of
-from invertcore.kinds._curves import across_periods
+from invertcore.kinds._curves import across_periods, across_periods_in_words
 from invertcore.kinds._file_keys import Files
 from invertcore.model._layered import LayeredModel
 from invertcore.model._surface_waves import ELLIPTICITY, Branch
@@ -123,6 +123,9 @@ class Ellipticity(DataKind):
     def realistic_noise_groups(self, records: Curves, correlated: bool) -> list[NoiseGroup]:
         groups = self.noise_groups(records, correlated)
         return list(map(across_periods, groups, records) if correlated else groups)
+
+    def errors_in_words(self, records: Curves, correlated: bool, realistic: bool) -> list[str]:
+        return across_periods_in_words("ellipticity", correlated, realistic)
 
     def reach(self, record: EllipticityCurve) -> float:
         return _REACH * (1 + record.mode) * record.periods.max()

@@ -24,7 +24,7 @@ from invertcore.formats.traces._trace_keys import TraceFacts
 from invertcore.kinds._file_keys import Files
 from invertcore.kinds._multiples import evidence_of_multiples
 from invertcore.kinds._stacking import stack_alike
-from invertcore.kinds._trace_noise import plain_groups, realistic_groups
+from invertcore.kinds._trace_noise import errors_in_words, plain_groups, realistic_groups
 from invertcore.model._attenuation import body_wave_rows, body_wave_tangent
 from invertcore.model._layered import LayeredModel
 from invertcore.model._responses import check_on_land
@@ -187,6 +187,9 @@ class ReceiverFunctions(DataKind):
 
     def realistic_noise_groups(self, records: Traces, correlated: bool) -> list[NoiseGroup]:
         return realistic_groups(records, correlated)
+
+    def errors_in_words(self, records: Traces, correlated: bool, realistic: bool) -> list[str]:
+        return errors_in_words(records, correlated, realistic)
 
     def emphasis(self, record: ReceiverFunction) -> FloatArray:
         """1 from -2 to 5 s, a fifth less every 5 s, and 0 past 25 s; for S, mirrored."""

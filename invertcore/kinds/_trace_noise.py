@@ -121,3 +121,18 @@ def realistic_groups(records: Traces, correlated: bool) -> list[NoiseGroup]:
             kept.append(replace(group, basis=basis, spectra=spectra, fading_rates=rates))
             counted.append(trace)
     return kept
+
+
+def errors_in_words(records: Traces, correlated: bool, realistic: bool) -> list[str]:
+    """Those of the assumptions above that act on these `records`."""
+    how = "correlated as their Gaussian filter implies" if correlated else "independent"
+    clauses = [f"receiver-function errors were {how}"]
+    if realistic and any(trace.phase == "P" for trace in records):
+        clauses.append("multiples could be weaker than flat layers predict")
+    if realistic and correlated:
+        clauses.append("the noise of the traces could be larger at low frequencies")
+        if any(trace.phase == "P" and trace.rotation == "zr" for trace in records):
+            clauses.append(f"the height of direct P was uncertain by {100 * _DIRECT_P:g} %")
+        if any(_repeats(trace, other) for trace in records for other in records):
+            clauses.append("a frequency that several filters or rotations share counted once")
+    return clauses

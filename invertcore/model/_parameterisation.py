@@ -49,6 +49,8 @@ class Parameterisation(ABC):
     moho_limits: tuple[float, float] | None = None
     #: So many of the last layers stand for a gradient, and count as mantle for `sees_mantle`.
     smooth_layers = 0
+    #: For the methods paragraph: what completes "The model had ...".
+    in_words = ""
     #: What `log_prior_at` stands for, in words for the report.
     prior_in_words = "the parameterisation's own"
     #: The one optimizer that can use it, if others would give no meaningful answer.

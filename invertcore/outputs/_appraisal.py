@@ -6,9 +6,9 @@ from invertcore import __version__
 from invertcore._base._errors import InputError
 from invertcore._base.output import Output
 from invertcore.formats.text._json import to_json
-from invertcore.inversion._result import Result
-from invertcore.inversion.bayes._posterior import Posterior
 from invertcore.report._look import Look
+from invertcore.results._posterior import Posterior
+from invertcore.results._result import Result
 from invertcore.store._chains import write_chains
 
 FORMAT_VERSION = 1
@@ -17,9 +17,9 @@ FILES = SUMMARY, PAGE, _CHAINS
 
 
 def _origin(posterior: Posterior) -> tuple[Result, int]:
-    if posterior._seed is None:
+    if posterior.sampling.seed is None:
         raise InputError("save_result: a sampler's posterior is saved with its result. Pass that.")
-    return posterior._result, posterior._seed
+    return posterior.result, posterior.sampling.seed
 
 
 def summarise_appraisal(posterior: Posterior) -> dict[str, Any]:

@@ -5,10 +5,9 @@ from pathlib import Path
 
 from invertcore._base._errors import warn
 from invertcore._base.output import Output
-from invertcore.inversion._result import Result
-from invertcore.inversion._run import INTERRUPTED
 from invertcore.model._layered import LayeredModel
 from invertcore.report._look import Look
+from invertcore.results._result import INTERRUPTED, Result
 from invertcore.store._result_file import FILE_NAME
 from invertcore.store._result_folder import has_answer, write_numbers
 
@@ -28,9 +27,9 @@ def write_inversion(
     An unfinished run destroys no earlier result. Without an answer it leaves that in place, is not
     written, and False is returned.
     """
-    unfinished = result.stop_reason == INTERRUPTED or not result._answered
+    unfinished = result.stop_reason == INTERRUPTED or not result.answered
     if unfinished and FILE_NAME in output.earlier() and has_answer(output.folder):
-        if not result._answered:
+        if not result.answered:
             warn(f"{output.folder} keeps its earlier result, since this run has no answer.")
             return False
         output.keep_earlier("result")

@@ -43,18 +43,18 @@ def is_described(kind: DataKind, records: Sequence[Any]) -> None:
 def predicts_each_model_alone(kind: DataKind, records: Sequence[Any]) -> None:
     """There is a value for each sample, and it does not depend on the rest of the batch."""
     problem, points = _problem(kind, records)
-    together = problem._predictor.at(points)
-    shape = len(points), problem._predictor.observed.size
+    together = problem.predictor.at(points)
+    shape = len(points), problem.observations.observed.size
     require(together.shape == shape, f"the predictions are shaped {together.shape}, not {shape}")
     require(np.isfinite(together).all(), "an ordinary crust has no solution")
-    alone = np.vstack([problem._predictor.at(point[None]) for point in points])
+    alone = np.vstack([problem.predictor.at(point[None]) for point in points])
     require(np.array_equal(together, alone), "a model's values change with the rest of its batch")
 
 
 def sees_the_earth_and_not_its_layers(kind: DataKind, records: Sequence[Any]) -> None:
     """Splitting a layer, or adding one of zero thickness, changes no value."""
     problem, points = _problem(kind, records)
-    simulation, models = problem._predictor._simulations[0], problem._space.decode(points)[0]
+    simulation, models = problem.predictor.simulations[0], problem.space.decode(points)[0]
     layers = np.repeat(models._layers, [3, 1, 1], axis=-1)
     layers[:, 0, :3] *= [0.4, 0.0, 0.6]
     layers[:, 1:, 1] *= 1.2
@@ -68,7 +68,7 @@ def sees_the_earth_and_not_its_layers(kind: DataKind, records: Sequence[Any]) ->
 def has_true_derivatives(kind: DataKind, records: Sequence[Any]) -> None:
     """The Jacobian and the adjoint agree with differences, and bring the same values."""
     problem, points = _problem(kind, records)
-    predictor = problem._predictor
+    predictor = problem.predictor
     values, expected = predictor.at(points), central_differences(predictor.at, points, 1e-4)
     weights = np.random.default_rng(0).normal(size=values.shape)
     full, adjoint = (predictor.forward(points, detail) for detail in ("jacobian", "gradient"))
@@ -125,7 +125,7 @@ def is_stored_and_sent_whole(kind: DataKind, records: Sequence[Any]) -> None:
             require(np.array_equal(again[name], value), f"{name} is no array, number or text")
     sent = cloudpickle.loads(cloudpickle.dumps(problem))
     require(
-        np.array_equal(sent._predictor.at(points), problem._predictor.at(points)),
+        np.array_equal(sent.predictor.at(points), problem.predictor.at(points)),
         "a copy in a worker predicts other values",
     )
 

@@ -26,10 +26,11 @@ from invertcore.contract._landscape import PENALTY, Landscape
 from invertcore.contract._meter import History
 from invertcore.contract._objective import Objective
 from invertcore.contract._registry import find
-from invertcore.inversion._polish import options_for
-from invertcore.inversion._run import run_search
+from invertcore.contract._search import Search
 from invertcore.plugin._kind_checks import check_data_kind, require
 from invertcore.plugin._test_functions import Bowl, small_station
+from invertcore.runs._polish import options_for
+from invertcore.runs._run import run_search
 
 __all__ = ["CHECKS", "check_data_kind", "check_optimizer"]
 
@@ -48,7 +49,7 @@ class _Run:
     reason: str
 
     def matches(self, other: "_Run") -> bool:
-        ours, theirs = self.objective._extras, other.objective._extras
+        ours, theirs = self.objective.search.extras, other.objective.search.extras
         return (
             np.array_equal(self.history.points, other.history.points)
             and ours.keys() == theirs.keys()
@@ -60,20 +61,23 @@ class _Overrun(BaseException):
     """Ends a search that has ignored the end of its budget."""
 
 
-class _Watched(Objective):
-    """An objective that notices a search going on after the budget, and keeps warnings quiet."""
+class _Watched(Search):
+    """Notices a search that goes on after its budget."""
 
     #: The budget that has ended; a polish then brings a larger one.
     ended: int | None = None
 
-    def _spend(self, batch: Any, price: int, work: Any) -> list[Any]:
-        if self.ended == self.budget:
+    def spend(self, batch: Any, price: int, work: Any) -> list[Any]:
+        budget = self.meter.budget - self.meter.reserved
+        if self.ended == budget:
             raise _Overrun
-        self.ended = self.budget if len(batch) * price > self.remaining else None
-        return super()._spend(batch, price, work)
+        self.ended = budget if len(batch) > self.meter.affordable(price) else None
+        return super().spend(batch, price, work)
 
+
+class _Quiet(Objective):
     def warn(self, message: str) -> None:
-        self._warnings.append(message)
+        self.search.warnings.append(message)
 
 
 def _resolve(optimizer: Method) -> Optimizer:
@@ -90,7 +94,8 @@ def _run(
 ) -> _Run:
     method = _resolve(optimizer)
     chosen = validate(options_for(method, options or {}), options, method.name)
-    objective = _Watched(landscape, budget, **settings)
+    objective = _Quiet(landscape, budget, **settings)
+    objective.search = _Watched(**vars(objective.search))
     try:
         reason = run_search(method, chosen, objective, seed)
     except _Overrun:
@@ -102,7 +107,7 @@ def _run(
             f"the search failed on {landscape!r} with seed {seed} and budget {budget}: "
             f"{type(error).__name__}: {error}"
         ) from error
-    return _Run(objective, objective._meter.history(), reason)
+    return _Run(objective, objective.search.meter.history(), reason)
 
 
 def is_described(optimizer: Method, options: Given = None) -> None:
@@ -120,7 +125,7 @@ def stays_in_bounds(optimizer: Method, options: Given = None) -> None:
     """No point leaves the cube, in one dimension or many, though the optimum lies outside it."""
     for centre in ([1.3], [-0.4, 1.4, 0.5, -0.1, 1.0, 0.0]):
         run = _run(optimizer, options, Bowl(centre))  # the objective refuses points outside
-        for name, extra in run.objective._extras.items():
+        for name, extra in run.objective.search.extras.items():
             inside = (extra.values >= 0) & (extra.values <= 1)
             require(
                 "parameter" not in extra.dims or inside.all(),
@@ -221,10 +226,10 @@ def records_why_it_stopped(optimizer: Method, options: Given = None) -> None:
 
 def fits_a_small_station(optimizer: Method, options: Given = None) -> None:
     """On a layer over a half-space, the best model costs less than 99 in 100 random ones."""
-    landscape = small_station()._misfit
+    landscape = small_station().misfit
     drawn = np.random.default_rng(0).random((500, len(landscape.parameters)))
     usual = np.quantile(landscape.evaluate(drawn, "cost").cost, 0.01)
-    run = _run(optimizer, options, landscape, budget=3 * _BUDGET)
+    run = _run(optimizer, options, landscape, budget=3 * _BUDGET, problem=small_station())
     best = run.history.cost.min(initial=np.inf)
     require(best < usual, f"the best cost is {best:.3g}, and 1 % of all models beat {usual:.3g}")
 

@@ -3,27 +3,27 @@
 import numpy as np
 
 from invertcore.inversion._reach import depth_in_words
-from invertcore.inversion._result import Result
-from invertcore.inversion.bayes._posterior import Posterior
-from invertcore.model._landmarks import LANDMARKS
+from invertcore.model._ground import MOHO, UNITS, Target
+from invertcore.results._posterior import Posterior
+from invertcore.results._result import Result
 
-#: The heading of each property's column, and its factor at an engineering site.
+#: The heading of each property's column, with a place for the ground's unit of length.
 _COLUMNS = {
-    "top": ("Top (km)", 1000),
-    "thickness": ("Thickness (km)", 1000),
-    "vp": ("Vp (km/s)", 1000),
-    "vs": ("Vs (km/s)", 1000),
-    "density": ("Density (g/cm³)", 1),
-    "vsh": ("Vsh (km/s)", 1000),
-    "qp": ("Qp", 1),
-    "qs": ("Qs", 1),
+    "top": "Top ({})",
+    "thickness": "Thickness ({})",
+    "vp": "Vp ({}/s)",
+    "vs": "Vs ({}/s)",
+    "density": "Density (g/cm³)",
+    "vsh": "Vsh ({}/s)",
+    "qp": "Qp",
+    "qs": "Qs",
 }
 #: A Moho narrower than this, in km, is sharp.
 _SHARP = 4.0
 
 
 def _with_interval(posterior: Posterior, name: str, form: str, unit: str = "") -> str:
-    row = posterior._table[name]
+    row = posterior.statistics[name]
     lower, upper = row["interval"]
     if upper - lower < 1e-9:
         return f"{row['median']:{form}}{unit}"
@@ -31,14 +31,14 @@ def _with_interval(posterior: Posterior, name: str, form: str, unit: str = "") -
 
 
 def _moho_rows(posterior: Posterior) -> list[tuple[str, str]]:
-    moho, estimate = posterior._moho, _with_interval(posterior, "moho_km", ".1f", " km")
+    moho, estimate = posterior.moho, _with_interval(posterior, "moho_km", ".1f", " km")
     if not moho.resolved:
-        lower, upper = posterior._table["moho_km"]["interval"]
+        lower, upper = posterior.statistics["moho_km"]["interval"]
         return [("Moho", f"not resolved: these data allow {lower:.0f} to {upper:.0f} km")]
     rows = [("Moho", estimate)]
     if len(moho.candidates) > 1:
         rows.append(("Rival depths", moho.in_words()))
-    if interval := posterior._table.get("moho_width_km", {}).get("interval"):
+    if interval := posterior.statistics.get("moho_width_km", {}).get("interval"):
         word = "sharp or gradual"
         if not interval[0] < _SHARP < interval[1]:
             word = "sharp" if interval[1] <= _SHARP else "gradual"
@@ -47,53 +47,35 @@ def _moho_rows(posterior: Posterior) -> list[tuple[str, str]]:
     return rows
 
 
+def _rows_of(target: Target, result: Result, posterior: Posterior | None) -> list[tuple[str, str]]:
+    outline, value = result.problem.outline, result.values[target.name]
+    if np.isnan(value):
+        reach = depth_in_words(outline.reach) if outline.reach < 100 else ""
+        missing = "no step from crust to mantle was found" if target == MOHO else "not found"
+        missing += f" within the data's reach of about {reach}" * bool(reach)
+        # What is measured from the Moho is missing with it, which needs no second mention.
+        again = target != MOHO and target in UNITS["crust"].targets
+        return [] if again else [(target.short_label, missing)]
+    shown = target.shown(value)
+    if posterior:
+        shown = _with_interval(posterior, target.name, target.form, f" {target.unit}".rstrip())
+    if target != MOHO:
+        return [(target.label, shown)]
+    (name, shown), *more = _moho_rows(posterior) if posterior else [("Moho", shown)]
+    cover = {"water": ", below the sea surface", "ice": ", below the ice surface"}
+    return [(name, shown + cover.get(outline.ground.units[0], "")), *more]
+
+
 def findings(result: Result) -> list[tuple[str, str]]:
     """The headline values, each with its name; after `sample`, with 90 % intervals in brackets."""
     run = f"{result.optimizer}, seed {result.seed}: {result.evaluations} evaluations"
     search = "Search", f"{run} in {result.seconds:.1f} s; {result.stop_reason}"
-    if not result._answered:
+    if not result.answered:
         return [("Answer", "none, since the run stopped before its first draw"), search]
-    crust, posterior = result.crust, result.posterior
-    if posterior and not posterior._leads:
-        posterior = None
-
-    def shown(name: str, form: str, unit: str = "") -> str:
-        if posterior:
-            return _with_interval(posterior, name, f".{form}", unit)
-        return f"{(vars(crust) | result.landmarks)[name]:.{form}}{unit}"
-
-    reach = result.problem._predictor.reach
-    seen = f" within the data's reach of about {depth_in_words(reach)}" if reach < 100 else ""
-    rows = [("Moho", f"no step from crust to mantle was found{seen}")]
-    if np.isfinite(crust.moho_km):
-        rows = [
-            *(_moho_rows(posterior) if posterior else [("Moho", shown("moho_km", "1f", " km"))]),
-            (
-                "Mean crust",
-                f"Vs {shown('crust_vs', '2f', ' km/s')}, Vp/Vs {shown('crust_vp_vs', '2f')}",
-            ),
-            ("Below the Moho", f"Vs {shown('sub_moho_vs', '2f', ' km/s')}"),
-        ]
-    if np.isnan(crust.sediment_km):
-        rows.append(("Sediment", f"its base was not found{seen}"))
-    else:
-        rows.append(("Sediment", shown("sediment_km", "2g" if posterior else "3g", " km")))
-    if result.problem._space.is_site:
-        rows = [("Depth seen", f"about {depth_in_words(reach)}")] * bool(np.isfinite(reach))
-    further = [
-        (
-            label,
-            shown(name, form[1:], f" {unit}".rstrip())
-            if np.isfinite(result.landmarks[name])
-            else "not found",
-        )
-        for name, (label, form, unit) in LANDMARKS.items()
-        if name in result.landmarks
-    ]
-    if {"water_km", "ice_km"} & result.landmarks.keys() and np.isfinite(crust.moho_km):
-        cover = "sea" if "water_km" in result.landmarks else "ice"
-        rows[0] = rows[0][0], f"{rows[0][1]}, below the {cover} surface"
-    rows = [*further, *rows] if result.problem._space.is_site else [*rows, *further]
+    posterior, outline = result.posterior if result.is_sampled else None, result.problem.outline
+    rows = [row for target in outline.ground.targets for row in _rows_of(target, result, posterior)]
+    if not outline.ground.has_moho and np.isfinite(outline.reach):
+        rows.append(("Depth seen", f"about {depth_in_words(outline.reach)}"))
     terms = ", ".join(f"{name.replace('_', ' ')} {term:.3g}" for name, term in result.terms.items())
     if not posterior:
         rows.append(("Cost", f"{result.cost:.4g} ({terms})"))
@@ -102,9 +84,9 @@ def findings(result: Result) -> list[tuple[str, str]]:
 
 def layer_table(result: Result) -> tuple[list[str], list[list[str]]]:
     """The headings and the rows of the best model."""
-    model, site = result.best_model, result.problem._space.is_site
+    model, scale = result.best_model, result.problem.outline.ground.scale
     names = [name for name in _COLUMNS if name == "top" or name in model.properties]
-    headings = [_COLUMNS[name][0].replace("(km", "(m" if site else "(km") for name in names]
-    columns = [getattr(model, name) * (_COLUMNS[name][1] if site else 1) for name in names]
+    headings = [_COLUMNS[name].format(scale.length) for name in names]
+    columns = [getattr(model, name) * scale.per_km ** ("{}" in _COLUMNS[name]) for name in names]
     rows = enumerate(zip(*columns, strict=True), 1)
     return ["Layer", *headings], [[str(index), *(f"{x:.4g}" for x in row)] for index, row in rows]

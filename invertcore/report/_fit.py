@@ -31,7 +31,7 @@ def draw_records(
 ) -> None:
     """The `records` at these places of the problem, with what is `predicted` for each, if given."""
     for index, axes in record_panes(sheet, records).items():
-        kind, record = overlay.problem._predictor.records[index]
+        kind, record = overlay.problem.observations.records[index]
         kind.draw(axes, record, None if predicted is None else predicted[index])
         overlay.draw_predictions(axes, index)
         plain_log_ticks(axes)
@@ -40,9 +40,9 @@ def draw_records(
 
 def fit_panels(overlay: Overlay, predicted: Sequence[FloatArray] | None) -> list[Panel]:
     """Every record of the problem, with a figure for each kind of data."""
-    predictor, panels = overlay.problem._predictor, []
-    for kind in predictor.data:
-        own = [index for index, (one, _) in enumerate(predictor.records) if one is kind]
+    observations, panels = overlay.problem.observations, []
+    for kind in observations.data:
+        own = [index for index, (one, _) in enumerate(observations.records) if one is kind]
         data = kind.plural.replace("_", " ").capitalize()
         caption = f"{data} as fitted, and what the best model predicts." * (predicted is not None)
         for name, records in pages(kind.plural, own):
@@ -52,5 +52,5 @@ def fit_panels(overlay: Overlay, predicted: Sequence[FloatArray] | None) -> list
 
 def whole_fit_panel(overlay: Overlay, predicted: Sequence[FloatArray] | None) -> Panel:
     """Every record of the problem in one figure."""
-    records = range(len(overlay.problem._predictor.records))
+    records = range(len(overlay.problem.observations.records))
     return Panel("fit", partial(draw_records, overlay, predicted, records))

@@ -8,12 +8,12 @@ from matplotlib.ticker import LogLocator
 
 from invertcore._base._palette import BLUE, COLOURS, SKY, VERMILION
 from invertcore._base._types import FloatArray
-from invertcore.inversion._result import Result
 from invertcore.model._layered import LayeredModel
 from invertcore.report._names import name_rows
 from invertcore.report._profile import depth_shown, draw_profile, staircase
 from invertcore.report._sheet import Panel, Series, Sheet
 from invertcore.report._style import DIVERGING
+from invertcore.results._result import Result
 
 #: Kernels are drawn for the layers at these shares of the depth shown.
 _KERNEL_DEPTHS = np.array([0.05, 0.2, 0.4, 0.6, 0.85])
@@ -21,7 +21,7 @@ _MOST_NAMES = 40
 
 
 def _free_layers(result: Result) -> LayeredModel:
-    return result.best_model._top_layers(result.problem._space.layer_count)
+    return result.best_model._top_layers(result.problem.outline.layer_count)
 
 
 def _draw_matrix(axes: Axes, matrix: FloatArray, edges: FloatArray, label: str) -> None:
@@ -141,7 +141,7 @@ def linearised_panels(result: Result) -> list[Panel]:
     size, panels = len(result.problem.parameters), []
     if found := arrays((size, size), "resolution"):
         panels.append(_resolution_panel(result, *found))
-    if found := arrays((result.problem._space.layer_count,), "vs_error", "top_error"):
+    if found := arrays((result.problem.outline.layer_count,), "vs_error", "top_error"):
         caption = (
             "Linearised errors: how far independent noise, of the size of the misfit, would move "
             "the damped model. Smoothing, the start and correlated noise add errors that are not "

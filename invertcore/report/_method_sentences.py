@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from invertcore.data._records import DispersionCurve, ReceiverFunction
 from invertcore.formats.text._text import counted
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._settings import ModelSettings
+from invertcore.model._measures import cover_km
+from invertcore.model._responses import as_batch
 from invertcore.model._thin_layers import follows_law
 
 _DENSITY_LAWS = {"brocher": "Brocher (2005)", "linear": "Berteussen (1977)"}
@@ -21,16 +24,21 @@ def listed(items: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def settings_in_words(settings: Mapping[str, Any]) -> str:
-    """Such as "demes = 5, polish = false", as a job would spell them."""
+def _setting(name: str, value: Any) -> str:
+    name = name.replace("_", " ")
+    if isinstance(value, Mapping):
+        return listed(_setting(*one) for one in value.items())
+    if isinstance(value, bool):
+        return name if value else f"no {name}"
+    if isinstance(value, list | tuple):
+        return f"{name} {listed(map(str, value))}"
+    return f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}"
 
-    def spelt(value: Any) -> str:
-        if isinstance(value, Mapping):
-            return f"{{{settings_in_words(value)}}}"
-        return str(value).lower() if isinstance(value, bool) else str(value)
 
-    given = {key: value for key, value in settings.items() if value not in (None, {})}
-    return ", ".join(f"{key} = {spelt(value)}" for key, value in given.items())
+def with_settings(settings: Mapping[str, Any]) -> str:
+    """Such as ", with demes 5 and no polish"; empty if none is set."""
+    given = {key: value for key, value in settings.items() if value not in (None, {}, [])}
+    return f", with {_setting('', given)}" * bool(given)
 
 
 def _span(values: Any, unit: str, digits: int = 3) -> str:
@@ -49,11 +57,11 @@ def _traces(traces: Sequence[ReceiverFunction]) -> Iterator[str]:
         )
 
 
-def _curves(curves: Sequence[DispersionCurve], site: bool) -> Iterator[str]:
+def _curves(curves: Sequence[DispersionCurve], in_hertz: bool) -> Iterator[str]:
     for label in dict.fromkeys(one.label for one in curves):
         periods = np.concatenate([one.periods for one in curves if one.label == label])
         name, _, mode = label.partition(",")
-        band = _span(1 / periods, "Hz") if site else _span(periods, "s")
+        band = _span(1 / periods, "Hz") if in_hertz else _span(periods, "s")
         yield f"{periods.size} {name} velocities ({band}{',' * bool(mode)}{mode})"
 
 
@@ -61,9 +69,9 @@ def data_sentences(problem: Problem) -> Iterator[str]:
     """What was fitted, and how it was prepared."""
     parts = [
         *_traces(problem.receiver_functions),
-        *_curves(problem.dispersion, problem._space.is_site),
+        *_curves(problem.dispersion, problem.outline.ground.scale.in_hertz),
     ]
-    for kind, records in problem._data.items():
+    for kind, records in problem.observations.data.items():
         if kind.name not in ("receiver_function", "dispersion"):
             count = sum(len(one.sigma) for one in records)
             parts.append(f"{count} values of {kind.name.replace('_', ' ')}")
@@ -85,20 +93,40 @@ def data_sentences(problem: Problem) -> Iterator[str]:
 
 def _box(problem: Problem, model: Mapping[str, Any]) -> str:
     free = counted(len(problem.parameters), "free parameter")
+    if problem.outline.in_words:
+        return f"The model had {problem.outline.in_words}."
     if "start" in model:
         layers = counted(len(model["start"]["vs"]), "layer")
         return f"The model had {layers} of fixed thickness, taken from a start model, and {free}."
     if "layers" not in model:
-        options = settings_in_words(model.get("options", {}))
-        return f"The model was the preset {model.get('preset')}{f' ({options})' * bool(options)}."
-    layers, site = model["layers"], problem._space.is_site
+        return f"The model had {free}, in the parameterisation {model.get('preset')}."
+    layers, scale = model["layers"], problem.outline.ground.scale
     speeds = [np.ravel(one["vs"]) for one in layers if not isinstance(one.get("vs", ""), str)]
-    speeds_in = _span(np.concatenate(speeds) * (1000 if site else 1), "m/s" if site else "km/s")
+    solid = np.concatenate(speeds)[np.concatenate(speeds) > 0]
+    speeds_in = _span(solid * scale.per_km, f"{scale.length}/s")
     moving = sum(one.quantity in ("thickness", "depth") for one in problem.parameters)
     return (
         f"The model had {counted(len(layers), 'layer')}, the last a half-space, and {free}. "
         f"The thickness of {moving or 'none'} of them was free, and Vs lay within {speeds_in}."
     )
+
+
+def _cover(problem: Problem) -> Iterator[str]:
+    """The water or ice above the ground."""
+    settings, ground = problem.model_settings, problem.outline.ground
+    if (unit := ground.units[0]) not in ("water", "ice"):
+        return
+    amount = ""
+    if settings.start or settings.layers:
+        layers, start = settings.layers or [], settings.start
+        bounds = [
+            one.thickness or one.depth or (0, 0)
+            for one in takewhile(lambda one: one.is_cover, layers)
+        ]
+        thickness = cover_km(as_batch(start)) if start else np.sum(bounds, axis=0)
+        amount = f"{_span(thickness * ground.scale.per_km, ground.scale.length)} of "
+    place = "on the sea floor, under" if unit == "water" else "on top of"
+    yield f"The station stood {place} {amount}{unit}."
 
 
 def _vp_vs(model: ModelSettings) -> Iterator[str]:
@@ -126,22 +154,25 @@ def _density(model: ModelSettings) -> Iterator[str]:
 
 def model_sentences(problem: Problem) -> Iterator[str]:
     """The box of models, and how their data were predicted."""
-    model, space = problem.job["model"], problem._space
+    model, settings = problem.job["model"], problem.model_settings
+    yield from _cover(problem)
     yield _box(problem, model)
-    yield from _vp_vs(space.settings)
-    yield from _density(space.settings)
+    if not problem.outline.free_interfaces:  # whose prior gives it
+        yield from _vp_vs(settings)
+    yield from _density(settings)
     if problem.receiver_functions:
         yield "Receiver functions were computed for flat layers (Thomson, 1950; Haskell, 1962)."
     if problem.data.keys() & {"dispersion", "ellipticity"}:
         rayleigh = "ellipticity" in problem.data or any(
             one.wave == "rayleigh" for one in problem.dispersion
         )
-        below = ", with the model merging into IASP91 (Kennett & Engdahl, 1991)" * bool(
-            space.extended
+        below = (
+            ", with the model merging into IASP91 (Kennett & Engdahl, 1991)"
+            * problem.outline.has_mantle
         )
         yield (
             f"Surface waves were computed by layer matrices (Haskell, 1953"
-            f"{'; Dunkin, 1965' * rayleigh}) for a {space.earth} Earth{below}."
+            f"{'; Dunkin, 1965' * rayleigh}) for a {settings.earth} Earth{below}."
         )
     stated = (model, model.get("start", {}), *model.get("layers", ()))
     if any(one.keys() & {"vsh", "vsh_vs"} for one in stated):
@@ -156,7 +187,7 @@ def misfit_sentence(problem: Problem) -> str:
     """The cost that an optimizer minimises."""
     # From the job alone, since a stored result may lack the plugins of its misfit.
     misfit = problem.job["misfit"]
-    weights = problem._settings.data_weights(list(problem.data))
+    weights = problem.misfit_settings.data_weights(list(problem.data))
     weights |= {name: misfit.get(name, 0) for name in ("roughness", "prior")}
     used = {name: one for name, one in weights.items() if one} | dict.fromkeys(misfit["terms"], 1)
     names = {

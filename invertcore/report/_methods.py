@@ -1,22 +1,25 @@
 """The methods paragraph of each report, from the settings of its run, with its references."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from invertcore import __version__
 from invertcore.contract._hooks import Optimizer
 from invertcore.contract._registry import installed
 from invertcore.formats.text._text import counted
-from invertcore.inversion._result import Result
-from invertcore.inversion.bayes._posterior import Posterior
 from invertcore.report._method_sentences import (
     data_sentences,
     listed,
     misfit_sentence,
     model_sentences,
-    settings_in_words,
+    with_settings,
 )
 from invertcore.report._references import cited_in
+from invertcore.results._in_words import has_converged, likelihood_in_words, prior_in_words
+from invertcore.results._posterior import Posterior
+from invertcore.results._result import INTERRUPTED, Method, Result
 from invertcore.store._result_loading import load_result
 
 if TYPE_CHECKING:  # the studies are slow to import, and one station's report does not need them
@@ -33,47 +36,72 @@ class Methods(NamedTuple):
     references: list[str]
 
 
-def _methods(sentences: Iterable[str], optimizers: Iterable[str]) -> Methods:
-    text, known = " ".join(sentences), installed(Optimizer)
-    own = (one for name in optimizers if name in known for one in known[name].references)
+def _methods(sentences: Iterable[str], methods: Iterable[Method]) -> Methods:
+    text = " ".join(sentences)
+    own = (one for method in methods for one in method.references)
     return Methods(text, sorted({*cited_in(text), *own}, key=str.casefold))
 
 
-def _method(name: str, options: Mapping[str, Any]) -> str:
-    """An optimizer in words. A stored result may be older than the plugins that are installed."""
-    known, settings = installed(Optimizer).get(name), settings_in_words(options)
-    called = f"{known.in_words}, as the plugin" if known and known.in_words else "the plugin"
-    return f"{called} {name}" + f" ({settings})" * bool(settings)
+def _as_installed(name: str) -> Method:
+    known = installed(Optimizer).get(name.lower())
+    return Method(known.kind, known.in_words, known.references) if known else Method()
+
+
+def _method_of(result: Result) -> Method:
+    """What ran. Only a result of an older format leaves its words to the installed plugin."""
+    method = result.method if result.method.in_words else _as_installed(result.optimizer)
+    drawn = result.posterior.sampling.in_words if result.posterior else ""
+    words = drawn or method.in_words or f"the method {result.optimizer}"
+    return Method(result.method.kind, words, method.references)
 
 
 def _posterior_sentences(posterior: Posterior) -> Iterator[str]:
-    for line in posterior.describe():
-        name, _, rest = line.partition(": ")
-        if name in ("Likelihood", "Prior"):
-            yield f"The {name.lower()} was as follows: {rest}."
-    kept = "We kept {} chains of {} draws.".format(*posterior.points.shape)
+    if errors := likelihood_in_words(posterior):
+        yield f"In the Gaussian likelihood, {'; '.join(errors)}."
+    else:
+        yield "The data were ignored, so that the draws show the prior."
+    prior = prior_in_words(posterior)
+    yield f"The prior was{' as follows:' * bool(posterior.sampling.prior)} {prior}."
+    kept = "We kept {} chains of {} draws".format(*posterior.points.shape)
+    if (count := posterior.sampling.temperatures or 0) > 1:
+        kept += f", each from the coldest of {count} temperatures"
+    yield f"{kept}."
     if posterior.r_hat and posterior.effective_sample_size:
-        kept += (
-            f" Over the reported quantities, R-hat was at most {posterior.r_hat:.2f} and the "
+        yield (
+            f"Over the reported quantities, R-hat was at most {posterior.r_hat:.2f} and the "
             f"effective sample size at least {posterior.effective_sample_size:.0f} "
             "(Vehtari et al., 2021)."
         )
-    yield f"{kept} We report medians and central 90 % intervals."
+    if not has_converged(posterior):
+        yield "The chains had not converged."
+    yield "We report medians and central 90 % intervals."
 
 
 def _run_sentences(result: Result) -> Iterator[str]:
     yield from data_sentences(result.problem)
     yield from model_sentences(result.problem)
-    posterior, method = result.posterior, _method(result.optimizer, result.options)
-    if not result._answered:
-        yield f"We began to sample the posterior by {method}, but stopped before the first draw."
+    posterior, words = result.posterior, _method_of(result).in_words
+    if (
+        result.method.kind == "sampler"
+        and not posterior
+        and not (result.answered and result.method.in_words)
+    ):
+        yield f"We began to sample the posterior by {words}, but stopped before the first draw."
         return
-    if not (posterior and posterior._leads):
+    options = result.options
+    if posterior and (count := posterior.sampling.temperatures):  # it says what the options did
+        options, words = {}, words + " with parallel tempering (Syed et al., 2022)" * (count > 1)
+    if not result.is_sampled:
         yield misfit_sentence(result.problem)
+    aim = "sampled the posterior" if posterior else "minimised it"
+    yield f"We {aim} by {words}{with_settings(options)}."
+    if posterior and not result.problem.outline.free_interfaces:
+        layers = (posterior.models.thickness > 0).sum(axis=1)
+        yield from ["The number of layers was fixed."] * (not np.ptp(layers))
+    ending = " before it was interrupted" * (result.stop_reason == INTERRUPTED)
     yield (
-        f"We {'sampled the posterior' if posterior else 'minimised it'} by {method}. The run had "
-        f"seed {result.seed}, and used {result.evaluations:,} of a budget of {result.budget:,} "
-        f"evaluations (it ended with: {result.stop_reason})."
+        f"The run had seed {result.seed}, and used {result.evaluations:,} of a budget of "
+        f"{result.budget:,} evaluations{ending}."
     )
     if posterior:
         yield from _posterior_sentences(posterior)
@@ -87,19 +115,19 @@ def _opening(result: Result) -> str:
 def result_methods(result: Result) -> Methods:
     """Of an inversion or a sampling."""
     opening = f"{_opening(result)} with {_PROGRAM}."
-    return _methods([opening, *_run_sentences(result)], [result.optimizer])
+    return _methods([opening, *_run_sentences(result)], [_method_of(result)])
 
 
 def appraisal_methods(posterior: Posterior) -> Methods:
     """Of an appraisal, with the search that it rests on."""
-    result = posterior._result
+    result = posterior.result
     sentences = [
         result_methods(result).text,
         "We then resampled the evaluated models by neighbourhood appraisal (Sambridge, 1999b) "
-        f"with seed {posterior._seed}, which approximates the posterior.",
+        f"with seed {posterior.sampling.seed}, which approximates the posterior.",
         *_posterior_sentences(posterior),
     ]
-    return _methods(sentences, [result.optimizer])
+    return _methods(sentences, [_method_of(result)])
 
 
 def _suite_sentence(comparison: "Comparison") -> str:
@@ -113,7 +141,10 @@ def _suite_sentence(comparison: "Comparison") -> str:
 
 def comparison_methods(comparison: "Comparison") -> Methods:
     """Of a comparison. Its first problem is described in full."""
-    methods = [_method(*one) for one in comparison._entrants]
+    known = [(_as_installed(name), name, options) for name, options in comparison._entrants]
+    methods = [
+        (one.in_words or f"the method {name}") + with_settings(own) for one, name, own in known
+    ]
     (name, problem), *others = comparison._solved.items()
     sentences = [
         f"We compared {counted(len(methods), 'optimizer')} on "
@@ -131,7 +162,7 @@ def comparison_methods(comparison: "Comparison") -> Methods:
         *model_sentences(problem),
         misfit_sentence(problem),
     ]
-    return _methods(sentences, (name for name, _ in comparison._entrants))
+    return _methods(sentences, (one for one, *_ in known))
 
 
 def _differences(survey: "Survey") -> str:
@@ -140,9 +171,10 @@ def _differences(survey: "Survey") -> str:
     if not keys:
         return "All stations had these settings, each with its own data."
     count = sum(one != first for one in others)
+    tables = {key.partition(".")[0].replace("optimizer", "search") for key in keys}
     return (
-        f"At {counted(count, 'other station')}, some settings differed ({listed(sorted(keys))}); "
-        "the result of each station holds its own."
+        f"At {counted(count, 'other station')}, the settings of the {listed(sorted(tables))} "
+        "differed; the result of each station holds its own."
     )
 
 
@@ -158,4 +190,4 @@ def survey_methods(survey: "Survey", grid: str) -> Methods:
         *([_differences(survey)] if len(solved) > 1 else []),
         *([grid] if grid else []),
     ]
-    return _methods(sentences, [result.optimizer])
+    return _methods(sentences, [_method_of(result)])

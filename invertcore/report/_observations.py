@@ -39,7 +39,7 @@ def overview_panel(problem: Problem, given: Mapping[Any, Sequence[Any]] | None =
     """The panes that each kind of data draws of its records, as `given` and as they are fitted."""
     panes = [
         kind.overview((given or {}).get(kind, records), records)
-        for kind, records in problem._data.items()
+        for kind, records in problem.observations.data.items()
     ]
     title = f"{plain(problem.station.name or Path(problem.source).name)}: the data as understood"
     return in_units_of(problem, [Panel("data", partial(_draw_overview, panes, title))])[0]

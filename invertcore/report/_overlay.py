@@ -44,7 +44,7 @@ class Overlay:
 
     def draw_predictions(self, axes: Axes, index: int) -> None:
         """Add what the models predict for the record at `index`."""
-        kind, record = self.problem._predictor.records[index]
+        kind, record = self.problem.observations.records[index]
         along = getattr(record, kind.axis)
         rising = np.argsort(along, kind="stable")
         for place, name in enumerate(self.models):
@@ -58,9 +58,9 @@ class Overlay:
 
     def misfit_table(self, best: list[FloatArray]) -> tuple[list[str], list[list[str]]]:
         """For each kind of data, the RMS misfit in standard errors of `best` and of the models."""
-        predictor, rows = self.problem._predictor, []
+        observations, rows = self.problem.observations, []
         for name, values in (("best model", best), *self.predicted.items()):
-            misses = (np.concatenate(values) - predictor.observed) / predictor.sigma
-            sizes = [np.sqrt(np.mean(misses[block] ** 2)) for block in predictor.blocks.values()]
+            misses = (np.concatenate(values) - observations.observed) / observations.sigma
+            sizes = [np.sqrt(np.mean(misses[block] ** 2)) for block in observations.blocks.values()]
             rows.append([name, *(f"{x:.2f}" if np.isfinite(x) else "no solution" for x in sizes)])
-        return ["model", *(name.replace("_", " ") for name in predictor.blocks)], rows
+        return ["model", *(name.replace("_", " ") for name in observations.blocks)], rows

@@ -11,10 +11,7 @@ from matplotlib.colors import PowerNorm
 from invertcore._base._palette import BLACK, BLUE, COLOURS, GREY, ORANGE, SKY, VERMILION
 from invertcore._base._types import FloatArray
 from invertcore.inversion._reach import depth_in_words
-from invertcore.inversion._result import Result
-from invertcore.inversion.bayes._handing_back import PRIOR_MOHO, QUANTILES
-from invertcore.inversion.bayes._posterior import Posterior
-from invertcore.model._landmarks import LANDMARKS
+from invertcore.model._ground import Target
 from invertcore.model._layered import LayeredModel
 from invertcore.report._fit import pages, record_panes
 from invertcore.report._overlay import Overlay
@@ -22,10 +19,11 @@ from invertcore.report._profile import depth_shown, draw_overlaid
 from invertcore.report._sheet import Panel, Sheet
 from invertcore.report._site_units import in_units_of
 from invertcore.report._style import plain_log_ticks
+from invertcore.results._posterior import Fit, Posterior
+from invertcore.results._quantities import QUANTILES, vs_name
+from invertcore.results._result import Result
 
 _MOST_MODELS = 4000
-#: A change of Vs by this much within one bin of depth counts as a step, in km/s; and at a site.
-_STEP, _SITE_STEP = 0.1, 0.03
 
 
 def _origin(posterior: Posterior) -> str:
@@ -67,7 +65,7 @@ def _draw_profile(
     vs = models.vs_at(depths)
     speeds = np.linspace(0.95 * np.quantile(vs, 0.005), 1.03 * vs.max(), 151)
     density = [np.histogram(column, speeds)[0] / len(vs) / np.diff(speeds) for column in vs.T]
-    prior = posterior._prior_band(depths)
+    prior = posterior.prior.band(depths) if posterior.prior else None
     widths = [3, 1] if prior is None else [3, 1, 1]
     size = 5 + 2 * len(widths), 6.2
     axes, side, *rest = sheet.panes(size, len(widths), share="y", reflow=False, width_ratios=widths)
@@ -83,23 +81,23 @@ def _draw_profile(
         for edge, label in zip(prior[1:], ("90 % of the prior", None), strict=True):
             axes.plot(edge, depths, color=GREY, linewidth=1, linestyle="-.", label=label)
         _draw_narrowing(rest[0], depths, np.ptp(band, axis=0), prior[2] - prior[1])
-    if posterior._moho.resolved and interval:
+    if posterior.moho.resolved and interval:
         axes.axhspan(*interval, xmin=0.97, color=BLACK, linewidth=0, label="Moho, 90 %")
     axes.set(xlim=speeds[[0, -1]], ylim=(bottom, 0), xlabel="Vs (km/s)", ylabel="Depth (km)")
     draw_overlaid(axes, overlay, bottom)
-    _draw_interfaces(side, models, bottom, _SITE_STEP if result.problem._space.is_site else _STEP)
+    _draw_interfaces(side, models, bottom, result.problem.outline.ground.scale.step)
     sheet.legend()
 
 
 def _profile_panel(result: Result, posterior: Posterior, overlay: Overlay) -> Panel:
     """Vs against depth, the steps, and how far the data narrowed the prior."""
-    site = result.problem._space.is_site
-    step = f"{1000 * _SITE_STEP:g} m/s" if site else f"{_STEP} km/s"
+    scale = result.problem.outline.ground.scale
+    step = f"{scale.per_km * scale.step:g} {scale.length}/s"
     caption = (
         "Density of Vs at each depth, and the probability of a step in which Vs changes "
         f"by more than {step}. {_origin(posterior)}"
     )
-    if posterior._prior_band([0.0]) is not None:
+    if posterior.prior:
         caption += " Where the band is nearly as wide as the prior's, the data have added little."
     draw = partial(_draw_profile, result, posterior, overlay.models)
     return Panel("posterior_profile", draw, caption)
@@ -128,8 +126,8 @@ def _draw_crust(posterior: Posterior, sheet: Sheet) -> None:
         _draw_histogram(first, moho, labels[0], ".1f"),
         _draw_histogram(second, vp_vs, labels[1], ".3f"),
     )
-    if (prior := posterior._extra(PRIOR_MOHO)) is not None:
-        coarse = edges[0][::8]
+    if posterior.prior:
+        prior, coarse = posterior.prior.moho_km, edges[0][::8]
         shares = np.histogram(prior, coarse)[0] / prior.size / 8
         first.stairs(shares, coarse, color=BLACK, linestyle="-.", baseline=None, label="prior")
     sheet.pane_legend(first)
@@ -140,32 +138,32 @@ def _draw_crust(posterior: Posterior, sheet: Sheet) -> None:
     joint.set(xlabel=labels[0], ylabel=labels[1])
 
 
-def _draw_landmarks(shown: Mapping[str, FloatArray], sheet: Sheet) -> None:
+def _draw_landmarks(shown: Mapping[Target, FloatArray], sheet: Sheet) -> None:
     panes = sheet.panes((1 + 3.6 * len(shown), 3.3), len(shown))
-    for axes, name in zip(panes, shown, strict=True):
-        label, form, unit = LANDMARKS[name]
-        _draw_histogram(axes, shown[name], f"{label} ({unit or 'no unit'})", form)
+    for axes, (target, draws) in zip(panes, shown.items(), strict=True):
+        _draw_histogram(axes, draws, f"{target.label} ({target.unit or 'no unit'})", target.form)
         sheet.pane_legend(axes)
 
 
 def _landmark_panels(posterior: Posterior) -> list[Panel]:
     shown = {
-        name: draws[np.isfinite(draws)]
-        for name, draws in posterior._landmarks.items()
-        if np.isfinite(draws).mean() > 0.5 and np.nanstd(draws) > 1e-9
+        target: draws[np.isfinite(draws)]
+        for target in posterior.problem.outline.ground.targets
+        if target.name in posterior.result.landmarks
+        and np.isfinite(draws := posterior.quantities[target.name]).mean() > 0.5
+        and np.nanstd(draws) > 1e-9
     }
     caption = f"Further values. {_origin(posterior)}"
     return [Panel("posterior_landmarks", partial(_draw_landmarks, shown), caption)] if shown else []
 
 
 def _draw_chains(posterior: Posterior, sheet: Sheet) -> None:
-    name, label = "moho_km", "Moho depth (km)"
-    if "vs30_m_s" in posterior._quantities:
-        name, label = "vs30_m_s", "Vs30 (m/s)"
-    elif posterior.moho_interval_km is None:
-        depth = posterior._depths[len(posterior._depths) // 2]
-        name, label = f"vs_at_{depth:g}_km", f"Vs at {depth:g} km (km/s)"
-    rows = [(posterior._quantities[name], label)]
+    main = posterior.problem.outline.ground.targets[0]
+    name, label = main.name, main.axis_label
+    if posterior.statistics[name]["interval"] is None:
+        depth = posterior.depths[len(posterior.depths) // 2]
+        name, label = vs_name(depth), f"Vs at {depth:g} km (km/s)"
+    rows = [(posterior.quantities[name], label)]
     if posterior.log_density is not None:
         rows.append((posterior.log_density, "Log posterior density"))
     panes = sheet.panes((9, 0.5 + 1.9 * len(rows)), len(rows), 1, share="x")
@@ -179,16 +177,16 @@ def _draw_chains(posterior: Posterior, sheet: Sheet) -> None:
 
 
 def _draw_predictions(
-    result: Result, posterior: Posterior, overlay: Overlay, records: Sequence[int], sheet: Sheet
+    result: Result, fit: Fit, overlay: Overlay, records: Sequence[int], sheet: Sheet
 ) -> None:
-    predictor, rng = result.problem._predictor, np.random.default_rng(0)
+    observations, rng = result.problem.observations, np.random.default_rng(0)
     for index, axes in record_panes(sheet, records).items():
-        (kind, record), span = predictor.records[index], predictor.spans[index]
-        kind.draw(axes, record, None if posterior._leads else result._predicted[index])
+        (kind, record), span = observations.records[index], observations.spans[index]
+        kind.draw(axes, record, None if result.is_sampled else result.predicted[index])
         along = getattr(record, kind.axis)
         rising = np.argsort(along, kind="stable")
-        clean = posterior._as_observed[:, span]
-        errors = posterior._record_levels[:, index, None] * predictor.sigma[span]
+        clean = fit.as_observed[:, span]
+        errors = fit.record_levels[:, index, None] * observations.sigma[span]
         noisy = clean + errors * rng.standard_normal((max(1, 4000 // len(clean)), *clean.shape))
         for values, colour, alpha, order, label in (
             (noisy.reshape(-1, along.size), SKY, 0.35, 0, "90 % of predicted data"),
@@ -202,16 +200,16 @@ def _draw_predictions(
     sheet.legend()
 
 
-def _predictive_panels(result: Result, posterior: Posterior, overlay: Overlay) -> list[Panel]:
+def _predictive_panels(result: Result, fit: Fit, overlay: Overlay) -> list[Panel]:
     caption = (
         "What the posterior predicts, with noise at the inferred level and without. "
         "About nine in ten observations should lie in the wider band."
     )
-    if posterior._multiples is not None:
+    if fit.multiples is not None:
         caption += " The multiples are weakened as inferred."
-    every = range(len(result.problem._predictor.records))
+    every = range(len(result.problem.observations.records))
     return [
-        Panel(name, partial(_draw_predictions, result, posterior, overlay, records), caption)
+        Panel(name, partial(_draw_predictions, result, fit, overlay, records), caption)
         for name, records in pages("posterior_predictions", every)
     ]
 
@@ -224,8 +222,8 @@ def posterior_panels(result: Result, posterior: Posterior, overlay: Overlay) -> 
         panels.append(Panel("posterior_crust", partial(_draw_crust, posterior), caption))
     panels += _landmark_panels(posterior)
     # An appraisal makes no forward calculation, so it has no predictions to show.
-    if posterior.cells is None and len(posterior._predicted):
-        panels += _predictive_panels(result, posterior, overlay)
+    if posterior.fit and len(posterior.fit.as_observed):
+        panels += _predictive_panels(result, posterior.fit, overlay)
     caption = "The chains. Those that have mixed cover the same range and show no drift."
     panels.append(Panel("posterior_chains", partial(_draw_chains, posterior), caption))
     return in_units_of(result.problem, panels)

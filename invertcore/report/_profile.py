@@ -10,11 +10,12 @@ from matplotlib.collections import LineCollection
 
 from invertcore._base._palette import BLACK, BLUE, COLOURS, GREY, LINE_COLOURS
 from invertcore._base._types import FloatArray
-from invertcore.inversion._result import Result
-from invertcore.model._landmarks import VS30_DEPTH
+from invertcore.model import _mantle
 from invertcore.model._layered import LayeredModel
+from invertcore.model._view import ISOTROPIC
 from invertcore.report._overlay import overlay_style
 from invertcore.report._sheet import Panel, Sheet
+from invertcore.results._result import Result
 
 #: Models within this factor of the lowest cost are near-best; at most `_MOST` of them are drawn.
 _NEAR, _MOST = 1.25, 200
@@ -53,25 +54,31 @@ def depth_shown(result: Result) -> float:
         least = 25.0 if "water_km" in result.landmarks else 60.0
         lid = 1.4 * np.nan_to_num(result.landmarks.get("lab_km", 0), nan=140)
         return max(least, 1.6 * float(result.crust.moho_km), lid)
-    if result.problem._space.is_site and np.isfinite(reach := result.problem._predictor.reach):
-        return max(reach, 1.1 * VS30_DEPTH)
-    base = result._best_layers.top[result.problem._space.layer_count - 1]
-    return min(1.3 * float(base) or 60.0, 100.0, 1.5 * result.problem._predictor.reach)
+    outline = result.problem.outline
+    if not outline.ground.has_moho and np.isfinite(outline.reach):
+        return max(outline.reach, *(1.1 * target.depth for target in outline.ground.targets))
+    base = result.best_layers.top[outline.layer_count - 1]
+    return min(1.3 * float(base) or 60.0, 100.0, 1.5 * outline.reach)
 
 
 def _near_best(result: Result) -> LayeredModel:
     near = np.flatnonzero(result.history.cost <= _NEAR * result.cost)
     chosen = near[:: max(1, -(-near.size // _MOST))]
-    return result.problem.models(np.vstack([result.history.points[chosen], result.best_point]))
+    best = ISOTROPIC.rows(result.best_layers)
+    if not chosen.size:
+        return LayeredModel.from_array(best)
+    models = LayeredModel.from_array(ISOTROPIC.rows(result.trial_models(chosen)))
+    models = _mantle.extend(models)[0] if result.problem.outline.has_mantle else models
+    return LayeredModel.from_array(np.concatenate([models._layers, best]))
 
 
 def _draw_best(result: Result, overlay: Mapping[str, LayeredModel], sheet: Sheet) -> None:
-    best, near, optima = result._best_layers, _near_best(result), result.optima
+    best, near, optima = result.best_layers, _near_best(result), result.optima
     shallow = depth_shown(result)
     deep = min(400.0, 1.1 * float(best.top[-1]))
     bottoms = [shallow, deep] if deep > 2 * shallow > 100 else [shallow]
     others = [i for i in range(len(optima.vs)) if not np.array_equal(optima.vs[i], best.vs)][:5]
-    start = result.problem._space.settings.start
+    start = result.problem.model_settings.start
     size, ratios = (4 + 2.5 * len(bottoms), 5.6), [3, 2][: len(bottoms)]
     panes = sheet.panes(size, len(bottoms), reflow=False, width_ratios=ratios)
     for axes, bottom in zip(panes, bottoms, strict=True):

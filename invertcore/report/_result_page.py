@@ -3,8 +3,6 @@
 import json
 from pathlib import Path
 
-from invertcore.inversion._result import Result
-from invertcore.inversion.bayes._posterior import Posterior
 from invertcore.report._findings import findings, layer_table
 from invertcore.report._html import write_html
 from invertcore.report._look import Look
@@ -13,6 +11,8 @@ from invertcore.report._overlay import Overlay
 from invertcore.report._panels import best_model_panels, drawn_panels
 from invertcore.report._posterior import posterior_panels
 from invertcore.report._saving import save_panels
+from invertcore.results._posterior import Posterior
+from invertcore.results._result import Result
 from invertcore.store._result_folder import REPORT
 
 
@@ -31,10 +31,9 @@ def write_page(result: Result, scratch: Path, look: Look) -> None:
         look,
         title=f"Inversion of {_name(result)}",
         result=result,
-        leads=bool(posterior and posterior._leads),
         findings=findings(result),
         layers=layer_table(result),
-        overlaid=overlay.predicted and overlay.misfit_table(result._predicted),
+        overlaid=overlay.predicted and overlay.misfit_table(result.predicted),
         methods=result_methods(result),
         job=json.dumps(job, indent=2, ensure_ascii=False),
         panels=save_panels(best_model_panels(result, overlay), scratch, look),
@@ -52,8 +51,8 @@ def write_appraisal_page(posterior: Posterior, path: Path, look: Look) -> None:
         path,
         "appraisal.html",
         look,
-        title=f"Appraisal of {_name(posterior._result)}",
-        result=posterior._result,
+        title=f"Appraisal of {_name(posterior.result)}",
+        result=posterior.result,
         posterior=posterior,
         methods=appraisal_methods(posterior),
         panels=save_panels(panels, path.parent, look),

@@ -7,10 +7,10 @@ import numpy as np
 
 from invertcore._base._palette import BLUE, COLOURS, GREY, VERMILION
 from invertcore.contract._landscape import PENALTY
-from invertcore.inversion._result import Result
-from invertcore.inversion._stored import Lookup
 from invertcore.report._sheet import Panel, Sheet
 from invertcore.report._style import plain_log_ticks
+from invertcore.results._lookup import rows_of
+from invertcore.results._result import Result
 
 _MOST_DOTS = 4000
 
@@ -62,6 +62,7 @@ def _term_units(result: Result) -> str:
 
 def _draw_front(result: Result, pairs: list[tuple[str, str]], sheet: Sheet) -> None:
     front, history = result.extras["pareto_front"], result.history
+    rows_on_front = rows_of(front.values, history.points)
     dots = slice(None, None, -(-history.cost.size // _MOST_DOTS))
     unit = "mean χ²" if _is_chi_square(result) else "RMS"
     columns = min(len(pairs), 3)
@@ -69,7 +70,7 @@ def _draw_front(result: Result, pairs: list[tuple[str, str]], sheet: Sheet) -> N
     panes = sheet.panes((2.5 + 3.5 * columns, 0.5 + 4 * rows), len(pairs), columns)
     for axes, pair in zip(panes, pairs, strict=True):
         tried = np.column_stack([history.terms[name] for name in pair])
-        _, members = Lookup(history.points, tried).find(front.values)
+        members = tried[rows_on_front[rows_on_front >= 0]]
         members = members[np.argsort(members[:, 0])]
         style = "o-" if len(pairs) == 1 else "o"  # a front of three kinds is no line
         axes.loglog(*members.T, style, color=VERMILION, ms=4, label="Pareto front")

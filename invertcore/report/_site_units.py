@@ -44,5 +44,5 @@ def _draw_site(panel: Panel, sheet: Sheet) -> None:
 
 def in_units_of(problem: Problem, panels: Iterable[Panel]) -> list[Panel]:
     """`panels`; for a site, with their axes of depth, velocity and period labelled anew."""
-    site = problem._space.is_site
+    site = problem.outline.ground.scale.in_hertz
     return [one._replace(draw=partial(_draw_site, one)) if site else one for one in panels]

@@ -10,9 +10,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from invertcore._base._great_circle import wrapped
 from invertcore._base._palette import BLACK, GREY, VERMILION, plain, shown_as
 from invertcore._base._types import FloatArray
-from invertcore.inversion._cautions import AS_GOOD
 from invertcore.report._sheet import Panel, Sheet
 from invertcore.report._style import SEQUENTIAL, SLOW_IS_RED
+from invertcore.runs._warnings import AS_GOOD
 from invertcore.studies._grid import in_one_piece
 from invertcore.studies._section import Section
 from invertcore.studies._surveyed import Survey, SurveyedStation

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from invertcore.formats.binary._netcdf import netcdf_stream
-from invertcore.inversion.bayes._posterior import Posterior
+from invertcore.results._posterior import Posterior
 
 FORMAT_VERSION = 1
 
@@ -13,6 +13,6 @@ def write_chains(posterior: Posterior, path: Path) -> None:
     import xarray
 
     root = xarray.Dataset(attrs={"format_version": FORMAT_VERSION})
-    tree = xarray.DataTree.from_dict({"/": root, **posterior._datasets()})
+    tree = xarray.DataTree.from_dict({"/": root, **posterior.datasets()})
     with netcdf_stream(path) as stream:
         tree.to_netcdf(stream, engine="h5netcdf")

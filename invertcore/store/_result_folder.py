@@ -7,7 +7,7 @@ from invertcore._base.output import Output, claim, read_record
 from invertcore.formats.models._model96 import write_model
 from invertcore.formats.text._json import to_json
 from invertcore.inversion._problem import Problem
-from invertcore.inversion._result import Result
+from invertcore.results._result import Result
 from invertcore.store._chains import write_chains
 from invertcore.store._result_file import FILE_NAME, write_result
 from invertcore.store._summary import summarise
@@ -36,7 +36,7 @@ def has_answer(folder: Path) -> bool:
 
 def foreseen_files(problem: Problem, sampled: bool, format: str) -> list[str]:
     """The files that a result of `problem` is sure to have."""
-    figures = ["profile", "convergence", *(kind.plural for kind in problem._data)]
+    figures = ["profile", "convergence", *(kind.plural for kind in problem.observations.data)]
     figures += ["posterior_profile", "posterior_chains"] * sampled
     return [*NUMBERS, REPORT, *[_CHAINS] * sampled, *(f"{name}.{format}" for name in figures)]
 
@@ -46,7 +46,7 @@ def write_numbers(result: Result, scratch: Path) -> None:
     (scratch / "summary.json").write_text(to_json(summarise(result)), encoding="utf-8")
     write_result(result, scratch / FILE_NAME)
     title = f"Best model of invertcore's {result.optimizer}, seed {result.seed}"
-    earth = result.problem._space.earth
+    earth = result.problem.job["model"]["earth"]
     write_model(result.best_model, scratch / "best.mod", earth=earth, title=title)
     if result.posterior:
         write_chains(result.posterior, scratch / _CHAINS)

@@ -1,11 +1,10 @@
 """summary.json: the few numbers of a result that scripts want."""
 
-from dataclasses import asdict
 from typing import Any
 
 from invertcore import __version__
-from invertcore.inversion._result import Result
 from invertcore.model._properties import ELASTIC
+from invertcore.results._result import Result
 
 FORMAT_VERSION = 1
 
@@ -23,12 +22,11 @@ def summarise(result: Result) -> dict[str, Any]:
         "budget": result.budget,
         "evaluations": result.evaluations,
         "stop_reason": result.stop_reason,
-        "answered": result._answered,
+        "answered": result.answered,
         "cost": result.cost,
         "terms": dict(result.terms),
-        **asdict(result.crust),
-        **result.landmarks,
-        "optima_moho_km": result._optima_crust.moho_km.tolist(),
+        **result.values,
+        "optima_moho_km": result.optima_crust.moho_km.tolist(),
         **(result.posterior.summary() if result.posterior else {}),
         "model": {
             "thickness_km": model.thickness.tolist(),

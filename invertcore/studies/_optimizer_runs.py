@@ -19,10 +19,10 @@ from invertcore._parallel._executor import Failure, run_tasks
 from invertcore.formats.text._table import write_csv
 from invertcore.formats.text._text import PathLike, counted
 from invertcore.inversion._problem import Problem
-from invertcore.inversion._run import plan_run, require_answer
 from invertcore.inversion._settings import OptimizerSettings
 from invertcore.model._layered import LayeredModel
 from invertcore.model._view import ISOTROPIC
+from invertcore.runs._run import plan_run, require_answer
 from invertcore.store._job import load_problem
 from invertcore.studies._entrants import Entrant, Entry, entrants
 from invertcore.studies._equal_time import check_seconds, timed_budget
@@ -70,7 +70,7 @@ def _search(plan: Plan) -> dict[str, Any]:
 def _finished(blank: Run, record: Mapping[str, Any], case: _Case) -> Run:
     problem, station = case
     model = LayeredModel(*record["layers"], **record.get("further", {}))
-    found = problem._predictor.crust(model, record.get("point"))
+    found = problem.predictor.crust(model, record.get("point"))
     values: dict[str, Any] = station.errors(model) if station else {}
     return replace(
         blank,
@@ -186,7 +186,7 @@ def run_comparison(
     methods, cases = entrants(optimizers), _gather(problems, misfit)
     check_size(len(cases), len(methods), seeds)
     if budget is None:
-        stated = [problem._optimizer.budget for problem, _ in cases.values()]
+        stated = [problem.optimizer.budget for problem, _ in cases.values()]
         budget = max(filter(None, stated), default=_DEFAULT_BUDGET)
     options: dict[str, Mapping[str, Any]] = {}
     for (problem, _), one in product(cases.values(), methods):

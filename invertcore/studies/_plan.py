@@ -18,12 +18,12 @@ import numpy as np
 from invertcore import __version__
 from invertcore._base._errors import InvertcoreWarning
 from invertcore._base._interrupts import holding_interrupts
-from invertcore.contract._hooks import MisfitTerm, Optimizer, Preset
+from invertcore.contract._hooks import MisfitTerm, Optimizer
 from invertcore.contract._registry import find, installed
 from invertcore.inversion._problem import Problem
-from invertcore.inversion._result import Result
-from invertcore.inversion._run import INTERRUPTED, _run, plan_run, require_answer
 from invertcore.model._properties import named
+from invertcore.results._result import INTERRUPTED, Result
+from invertcore.runs._run import plan_run, require_answer, run_planned
 from invertcore.store._result_file import facts_of
 
 
@@ -45,17 +45,17 @@ def fingerprint(problem: Problem) -> str:
             _package_code(type(kind).__module__.partition(".")[0]),
             facts_of(one) | {"source": None},
         )
-        for kind, one in problem._predictor.records
+        for kind, one in problem.observations.records
     ]
     settings = {k: table for k, table in problem.job.items() if k not in ("optimizer", "station")}
     # Presets and misfit terms of plugins are code, which the settings only name.
     plugins: list[Callable[..., Any]] = [
         find(MisfitTerm, name, problem.source).residuals for name in settings["misfit"]["terms"]
     ]
-    if preset := settings["model"].get("preset"):
-        plugins.append(find(Preset, preset, problem.source).build)
+    if preset := problem.space.preset:
+        plugins.append(preset.build)
     properties = [
-        astuple(named(name)) for name in problem._space.parameterisation._corners.properties
+        astuple(named(name)) for name in problem.space.parameterisation._corners.properties
     ]
     return digest(records, settings, properties, [_code_of(function) for function in plugins])
 
@@ -116,7 +116,7 @@ class Plan:
         options = chosen.model_dump(mode="json")
         key = digest(identity, method.name, code, options, seed, budget)
         given = chosen.model_dump(exclude_unset=True)
-        return cls(problem._to_search(), method.name if known else method, given, seed, budget, key)
+        return cls(problem.as_stated(), method.name if known else method, given, seed, budget, key)
 
     def run(self) -> Result:
         """Invert on one core. Warnings stay in the result; a run that is cut short raises."""
@@ -129,12 +129,13 @@ class Plan:
 
     def _timed(self, judged: bool) -> tuple[Result, float]:
         # Loading the kernels is no part of an optimizer's time.
-        self.problem.predict(np.full(len(self.problem.parameters), 0.5))
+        self.problem.predict(centre := np.full(len(self.problem.parameters), 0.5))
+        self.problem.predictor.crust(self.problem.models(centre), centre)
         plan = plan_run(self.problem, self.optimizer, self.seed, self.budget, self.options)
         with warnings.catch_warnings(), holding_interrupts():
             warnings.simplefilter("ignore", InvertcoreWarning)
             started = time.thread_time()
-            result = _run(self.problem, *plan, 1, None, judged)
+            result = run_planned(self.problem, *plan, 1, None, judged)
             seconds = time.thread_time() - started
         if result.stop_reason == INTERRUPTED:
             raise KeyboardInterrupt

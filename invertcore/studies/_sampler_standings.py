@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
-from invertcore.inversion.bayes._posterior import Posterior
 from invertcore.model._crust import crust_above
+from invertcore.results._posterior import Posterior
 from invertcore.studies._suite import SyntheticStation
 
 #: The probability of the intervals, and the depths in km at which Vs is scored.
@@ -57,7 +57,7 @@ def _depths(site: bool) -> Any:
 
 def record_of(posterior: Posterior) -> dict[str, Any]:
     """The intervals and diagnostics of `posterior`, as plain numbers."""
-    site, crust = posterior._misfit.space.is_site, posterior.crust
+    site, crust = not posterior.problem.outline.ground.has_moho, posterior.crust
     quantities = crust.moho_km, crust.crust_vp_vs, *posterior.models.vs_at(_depths(site)).T
     tails = [(1 - _LEVEL) / 2, (1 + _LEVEL) / 2]
     known = [np.asarray(one)[np.isfinite(one)] for one in quantities]

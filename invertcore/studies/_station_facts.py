@@ -4,24 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from invertcore.inversion._cautions import near_best_mohos
-from invertcore.inversion._result import Result
+from invertcore.results._result import Result
+from invertcore.runs._warnings import near_best_mohos
 from invertcore.studies._plan import digest
 
-#: In km: the step of a profile and its greatest depth, for a crust and for an engineering site.
-_CRUST, _SITE = (0.5, 200.0), (0.001, 0.4)
 _MOST_DRAWS = 2000
 
 
 def _profile(result: Result) -> tuple[float, list[float]]:
     """The step in km, and Vs at each step from 0, as deep as the data and the layers go."""
-    space, posterior = result.problem._space, result.posterior
-    step, deepest = _SITE if space.is_site else _CRUST
-    half_space = float(result._best_layers.top[space.layer_count - 1])
+    outline, posterior = result.problem.outline, result.posterior
+    step, deepest = outline.ground.scale.spacing, outline.ground.scale.deepest
+    half_space = float(result.best_layers.top[outline.layer_count - 1])
     own = max(1.25 * half_space, 0.15 * deepest)
-    bottom = min(result.problem._predictor.reach, own, deepest)
+    bottom = min(outline.reach, own, deepest)
     depths = step * np.arange(int(bottom / step) + 1)
-    if not (posterior and posterior._leads):
+    if not (posterior and posterior.is_answer):
         return step, result.best_model.vs_at(depths).round(5).tolist()
     draws = posterior.models[:: -(-len(posterior.models.vs) // _MOST_DRAWS)]
     return step, np.median(draws.vs_at(depths), axis=0).round(5).tolist()
@@ -45,8 +43,9 @@ def station_facts(result: Result) -> dict[str, Any]:
     return {
         "step_km": step,
         "vs": vs,
+        "landmarks": list(result.landmarks),
         "moho_range_km": _moho_range(result),
-        "moho_resolved": posterior._moho.resolved if posterior and posterior._leads else True,
+        "moho_resolved": posterior.moho.resolved if posterior and posterior.is_answer else True,
         "settings": {
             f"{name}.{key}": digest(value)[:8]
             for name, table in tables.items()

@@ -18,7 +18,7 @@ from invertcore._base.output import (
     safe_stem,
     stays_inside,
 )
-from invertcore.inversion._result import Result
+from invertcore.results._result import Result
 from invertcore.store._result_folder import (
     NUMBERS,
     REPORT,

@@ -22,8 +22,8 @@ from invertcore.formats.text._text import PathLike
 from invertcore.inversion._problem import Problem
 from invertcore.model import _mantle
 from invertcore.model._crust import crust
-from invertcore.model._landmarks import VS30_DEPTH
 from invertcore.model._layered import LayeredModel
+from invertcore.model._measures import VS30_DEPTH
 from invertcore.model._responses import check_on_land
 from invertcore.studies._families import BLOCKY_FAMILIES, CONTINENTAL, Truth
 from invertcore.studies._natural_families import NATURAL_FAMILIES

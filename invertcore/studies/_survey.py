@@ -23,7 +23,6 @@ from invertcore.formats.text._table import write_csv
 from invertcore.formats.text._text import PathLike, counted, printable
 from invertcore.inversion._problem import Problem
 from invertcore.inversion._settings import OptimizerSettings
-from invertcore.model._landmarks import LANDMARKS
 from invertcore.model._layered import LayeredModel
 from invertcore.studies._folder import publishing, study_folder
 from invertcore.studies._grid import Gridding, network_grid, write_grid
@@ -59,7 +58,7 @@ def _solved(blank: SurveyedStation, name: str, summary: Mapping[str, Any]) -> Su
         best_model=LayeredModel(
             *map(summary["model"].get, ("thickness_km", "vp", "vs", "density", "qp", "qs", "vsh"))
         ),
-        landmarks={key: summary[key] or np.nan for key in LANDMARKS if key in summary},
+        landmarks={key: summary[key] or np.nan for key in facts["landmarks"]},
         moho_range_km=round(span[1] - span[0], 6) if span else np.nan,
         _moho_span=span,
         _moho_resolved=facts["moho_resolved"],

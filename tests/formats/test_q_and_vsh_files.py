@@ -40,5 +40,5 @@ def test_tables_and_jobs(tmp_path):
     for more, qs in (("", 0), ('attenuation = "file"', 40), ('attenuation = "Vs"', 90)):
         (tmp_path / "job.toml").write_text(text + more)
         problem = ic.load_problem(tmp_path / "job.toml")
-        start = problem.models(problem._space.parameterisation.start)
+        start = problem.models(problem.space.parameterisation.start)
         assert (start.qs[0], start.vsh[0]) == pytest.approx((qs, 2))

@@ -8,8 +8,9 @@ import pytest
 from disba import PhaseDispersion, PhaseSensitivity
 
 import invertcore as ic
-from invertcore.inversion.bayes._log_density import prior_residuals
 from invertcore.model._parameterisation import central_differences
+from invertcore.runs._run import objective_of
+from invertcore.sampling._log_density import prior_residuals
 
 pytestmark = pytest.mark.filterwarnings("ignore::invertcore.InvertcoreWarning")
 CRUST = ic.LayeredModel([36, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
@@ -30,7 +31,7 @@ def curve_of(model, periods):
 def test_four_fifths_of_the_sensitivity_lie_within_reach():
     half_space = stack(*[(1, 6.06, 3.5, 2.7)] * 100)
     found = PhaseSensitivity(*half_space._layers)(10.0, parameter="velocity_s")
-    depth = ic.Problem(dispersion=ic.DispersionCurve([10], [found.velocity]))._predictor.reach
+    depth = ic.Problem(dispersion=ic.DispersionCurve([10], [found.velocity])).predictor.reach
     assert 0.8 < found.kernel[found.depth + 0.5 < depth].sum() / found.kernel.sum() < 0.9
 
 
@@ -65,7 +66,7 @@ def test_a_trace_that_ends_before_the_conversion_gives_no_moho(end, seen):
 def test_usual_periods_give_the_moho_without_a_warning():
     with warnings.catch_warnings(action="error"):
         problem = ic.Problem(dispersion=curve_of(CRUST, np.geomspace(5, 25, 12)))
-    assert problem._predictor.crust(CRUST, None).moho_km == 36
+    assert problem.predictor.crust(CRUST, None).moho_km == 36
 
 
 @pytest.mark.parametrize("box", ["brocher", "linear", "stated", "start"])
@@ -90,7 +91,7 @@ def test_soils_keep_a_possible_density_and_their_velocities(box):
     assert result.best_model.vs == pytest.approx(SITE.vs, rel=0.002 if exact else 0.03)
     assert result.best_model.density.min() > 1.2
     assert np.isnan(result.crust.sediment_km)  # the model ends in soil
-    mapping, points = problem._space.parameterisation, np.random.default_rng(0).random((20, 3))
+    mapping, points = problem.space.parameterisation, np.random.default_rng(0).random((20, 3))
     differences = central_differences(lambda moved: mapping.decode(moved)._layers, points)
     assert mapping.tangent(points) == pytest.approx(differences, abs=1e-6)
 
@@ -108,21 +109,20 @@ def test_water_and_ice_are_no_sediment_no_crust_and_not_smoothed(cover):
         model={"start": start},
         likelihood={"roughness_sigma": 0.3},
     )
-    point = problem._space.parameterisation.start[None]
-    assert problem._misfit.evaluate(point, "jacobian").terms["roughness"] == pytest.approx(0)
-    ((bends, _),) = prior_residuals(problem._misfit, point, *problem._space.decode(point))
+    point = problem.space.parameterisation.start[None]
+    assert problem.misfit.evaluate(point, "jacobian").terms["roughness"] == pytest.approx(0)
+    ((bends, _),) = prior_residuals(problem.misfit, point, *problem.space.decode(point))
     assert bends[0] == pytest.approx([0, 0])
     moved = problem.models(np.full(point.shape[1], 0.6))
     assert moved.density[: len(cover)].tolist() == [row[3] for row in cover]
 
 
 def test_damped_steps_are_not_smoothed_from_ice_into_rock():
-    from invertcore.plugin import Objective
-    from invertcore_plugins._dls import DampedOptions, roughening
+    from invertcore_plugins.optimizers._dls import DampedOptions, roughening
 
     start = stack(ICE, ICE, ROCK, ROCK, MANTLE)
     problem = ic.Problem(dispersion=curve_of(CRUST, [10, 20, 40]), model={"start": start})
-    matrix, _ = roughening(Objective(problem._misfit, 1), DampedOptions())
+    matrix, _ = roughening(objective_of(problem, 1), DampedOptions())
     assert np.diag(matrix, 1).tolist() == [-1, 0, -1, -1]
 
 

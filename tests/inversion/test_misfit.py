@@ -22,7 +22,7 @@ def offset_problem(**misfit):
 
 def test_chi_square_weighs_the_terms_by_the_influence():
     problem, bends = offset_problem(influence=0.3, roughness=0.1)
-    found = problem._misfit.evaluate(CENTRE[None], "residuals")
+    found = problem.misfit.evaluate(CENTRE[None], "residuals")
     terms = {"receiver_function": 9, "dispersion": 4, "roughness": bends @ bends}
     assert {name: term[0] for name, term in found.terms.items()} == pytest.approx(terms)
     assert found.cost[0] == pytest.approx(0.7 * 9 + 0.3 * 4 + 0.1 * bends @ bends)
@@ -33,7 +33,7 @@ def test_the_lawrence_wiens_cost_is_their_product():
     problem, bends = offset_problem(kind="lawrence-wiens")
     mean_weight = (71 + 50 * (0.8 + 0.6 + 0.4 + 0.2)) / 271
     expected = np.abs(bends).sum() ** 0.0625 * 0.03 * np.sqrt(mean_weight) * 0.04
-    assert problem._misfit.evaluate(CENTRE[None], "cost").cost[0] == pytest.approx(expected)
+    assert problem.misfit.evaluate(CENTRE[None], "cost").cost[0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("misfit", [{}, {"kind": "lawrence-wiens"}], ids=["sum", "product"])
@@ -52,7 +52,7 @@ def test_derivatives_agree_with_differences(model, prior, misfit):
         for wave in ("rayleigh", "love")
         for kind, periods in (("phase", [8, 15, 15, 120]), ("group", [15, 40]))
     ]
-    cost = ic.Problem(traces, curves, model=model, misfit=misfit | {"prior": prior})._misfit
+    cost = ic.Problem(traces, curves, model=model, misfit=misfit | {"prior": prior}).misfit
     size, step = len(cost.parameters), 1e-6
     for point in np.random.default_rng(1).uniform(0.4, 0.7, (3, 1, size)):
         ahead, behind = (
@@ -75,7 +75,7 @@ def test_a_model_without_a_solution_gets_the_penalty(detail):
         dispersion=love, model={"layers": layers, "mantle": "half-space", "earth": "flat"}
     )
     # A layer faster than the half-space guides no Love wave.
-    found = problem._misfit.evaluate(np.array([[0.2], [1.0]]), detail)
+    found = problem.misfit.evaluate(np.array([[0.2], [1.0]]), detail)
     assert found.solved.tolist() == [True, False]
     assert found.cost[0] < PENALTY <= found.cost[1] <= 2 * PENALTY
     for name in {"cost": [], "gradient": ["gradient"], "jacobian": ["gradient", "jacobian"]}[
@@ -145,7 +145,7 @@ def test_only_data_without_multiples_get_the_prior():
     def terms(end, **misfit):
         times = np.arange(-2, end, 0.1)
         trace = ic.ReceiverFunction(times, ic.receiver_function(START, times), 0.06, 2.5)
-        return set(ic.Problem(trace, misfit=misfit)._misfit.blocks)
+        return set(ic.Problem(trace, misfit=misfit).misfit.blocks)
 
     assert terms(25) == terms(10, prior=0) == {"receiver_function", "roughness"}
     assert terms(10) == terms(25, prior=1) == {"receiver_function", "roughness", "prior"}

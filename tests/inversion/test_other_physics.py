@@ -30,7 +30,7 @@ def test_the_gradient_and_the_jacobian_are_those_of_the_cost(family):
         problem = everything()
     else:
         problem = ic.synthetic_station(family, data="joint+ellipticity").problem()
-    misfit, rng = problem._misfit, np.random.default_rng(0)
+    misfit, rng = problem.misfit, np.random.default_rng(0)
     tries = rng.uniform(0.3, 0.7, (40, len(problem.parameters)))
     point = tries[[misfit.evaluate(tries, "cost").cost.argmin()]]
     wanted = central_differences(lambda points: misfit.evaluate(points, "cost").cost, point)
@@ -94,7 +94,7 @@ def test_the_misfit_is_smooth_through_a_singular_peak(signed):
     points = np.linspace(0, 1, 4001)[:, None]
     ratio = ic.ellipticity(problem.models(points), 0.53)
     assert ratio.min() < -100 and ratio.max() > 100
-    slopes = problem._misfit.evaluate(points, "gradient").gradient[:, 0]
+    slopes = problem.misfit.evaluate(points, "gradient").gradient[:, 0]
     assert abs(np.diff(slopes)).max() < 0.1 * abs(slopes).max()
 
 

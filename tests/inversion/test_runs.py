@@ -99,11 +99,11 @@ def test_broken_and_rival_plugins_leave_the_others_working(tmp_path, monkeypatch
         (tmp_path / f"{name}.py").write_text(source)
     monkeypatch.syspath_prepend(tmp_path)
     points = [EntryPoint(name, name, "invertcore") for name in sources]
-    points.insert(3, EntryPoint("random", "invertcore_plugins._random", "invertcore"))
+    points.insert(3, EntryPoint("random", "invertcore_plugins.optimizers._random", "invertcore"))
     with pytest.warns(ic.InvertcoreWarning) as caught:
         found = _registry.load(points)[Optimizer]
     assert [name in str(w.message) for name, w in zip(sources, caught, strict=True)] == [True] * 4
-    assert found["random"].search.__module__ == "invertcore_plugins._random"
+    assert found["random"].search.__module__ == "invertcore_plugins.optimizers._random"
 
 
 def test_an_outside_parameterisation_needs_only_decode(monkeypatch):

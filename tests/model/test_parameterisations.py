@@ -8,7 +8,7 @@ MANTLE = {"vs": [4.2, 4.8]}
 
 
 def box(**table):
-    return ic.Problem(dispersion=CURVE, model=table)._space.parameterisation
+    return ic.Problem(dispersion=CURVE, model=table).space.parameterisation
 
 
 def points(parameterisation, count=2000):

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 import invertcore as ic
 from invertcore.contract._registry import _installed
 from invertcore.model._parameterisation import central_differences
-from invertcore.plugin import Objective, Parameter, Parameterisation, PosteriorDensity, Preset
+from invertcore.plugin import Parameter, Parameterisation, PosteriorDensity, Preset
+from invertcore.runs._run import objective_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::invertcore.InvertcoreWarning")
 STATION = ic.synthetic_station("simple", noise="white")
@@ -22,7 +23,7 @@ SMOOTH = {"likelihood": {"roughness_sigma": 0.3}, "misfit": {"prior": 1}}
 
 
 def density(problem, points, detail="cost"):
-    return PosteriorDensity(Objective(problem._misfit, 10**6)).evaluate(points, detail)
+    return PosteriorDensity(objective_of(problem, 10**6)).evaluate(points, detail)
 
 
 def install(monkeypatch, box):
@@ -44,7 +45,7 @@ def test_a_layer_without_thickness_changes_nothing(place, kind):
         before, after = (density(problem, points, detail) for problem in (plain, padded))
         assert after.value == pytest.approx(before.value, rel=1e-4)
         assert after.gradient == pytest.approx(before.gradient, rel=1e-2, abs=0.05)
-    before, after = (one._misfit.evaluate(points, "gradient") for one in (plain, padded))
+    before, after = (one.misfit.evaluate(points, "gradient") for one in (plain, padded))
     assert after.cost == pytest.approx(before.cost, rel=1e-4)
     for name in ("roughness", "prior"):
         assert after.terms[name] == pytest.approx(before.terms[name], rel=1e-12)
@@ -63,9 +64,9 @@ def test_a_free_layer_that_has_vanished_leaves_the_density_and_the_cost_does_not
     expected = -np.sum((bends / 0.3) ** 2) / 2
     assert density(plain, np.full((1, 7), 0.5)).value == pytest.approx([expected])
     assert density(padded, points).value[:2] == pytest.approx([expected] * 2)
-    used = padded._space.parameterisation.axes_in_use(points)
+    used = padded.space.parameterisation.axes_in_use(points)
     assert [np.flatnonzero(~row).tolist() for row in used] == [[5], [5], []]
-    cost = padded._misfit.evaluate(points, "cost").cost
+    cost = padded.misfit.evaluate(points, "cost").cost
     assert cost[1] == pytest.approx(cost[2], rel=1e-5)
 
 
@@ -108,7 +109,7 @@ def test_an_outside_parameterisation_brings_its_prior_and_its_moho(monkeypatch, 
     model = install(monkeypatch, Opinionated())
     problem = STATION.problem(model=model, likelihood={"prior_only": True}, misfit={"prior": 1})
     point = np.full((1, 5), 0.5)
-    assert problem._misfit.evaluate(point, "cost").terms["prior"] == pytest.approx(0.125)
+    assert problem.misfit.evaluate(point, "cost").terms["prior"] == pytest.approx(0.125)
     found = density(problem, point, "gradient")
     assert (*found.value, *found.gradient[0]) == pytest.approx([-10, *[-40] * 5])
 

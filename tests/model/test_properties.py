@@ -76,7 +76,7 @@ def test_a_job_fixes_or_frees_it_and_the_mantle_continues_it():
     assert model.fast_vs.tolist() == [3.25, 4.1, *model.vs[2:]]
     assert model.density[0] == pytest.approx(2.6)
 
-    space, points = problem._space, np.random.default_rng(0).uniform(0.1, 0.9, (3, 6))
+    space, points = problem.space, np.random.default_rng(0).uniform(0.1, 0.9, (3, 6))
     whole, tangent = space.with_mantle(*space.decode(points, True))
     expected = central_differences(lambda moved: problem.models(moved)._layers, points)
     assert tangent == pytest.approx(expected, abs=1e-5)
@@ -87,7 +87,7 @@ def test_a_job_fixes_or_frees_it_and_the_mantle_continues_it():
 
 
 def test_a_view_sends_derivatives_to_what_a_missing_property_follows():
-    models, tangent = box({"vs": [4, 5]})._space.decode(np.array([[0.5]]), True)
+    models, tangent = box({"vs": [4, 5]}).space.decode(np.array([[0.5]]), True)
     view = View("fast_vs", "quality")
     assert view.rows(models).ravel().tolist() == [4.5, 600]
     assert view.tangent(models, tangent).ravel() == pytest.approx([1, 0])
@@ -142,7 +142,7 @@ def test_a_tangent_of_four_rows_stays_valid(monkeypatch):
     from invertcore.contract._registry import _installed
 
     monkeypatch.setitem(_installed()[Preset], "outside", Preset("outside", lambda _: Outside()))
-    misfit = ic.Problem((), box({"vs": [4, 5]}).dispersion, model={"preset": "outside"})._misfit
+    misfit = ic.Problem((), box({"vs": [4, 5]}).dispersion, model={"preset": "outside"}).misfit
     point = np.array([[0.3]])
     expected = central_differences(lambda moved: misfit.evaluate(moved, "cost").cost, point, 1e-4)
     assert misfit.evaluate(point, "gradient").gradient == pytest.approx(expected, rel=1e-3)

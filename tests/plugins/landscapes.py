@@ -5,8 +5,8 @@ import numpy as np
 from invertcore.contract._landscape import Evaluation, Landscape
 from invertcore.contract._objective import Objective
 from invertcore.contract._registry import find
-from invertcore.inversion._run import run_search
 from invertcore.plugin import LayeredModel, Optimizer, Parameter
+from invertcore.runs._run import run_search
 
 NOTHING = np.empty(0)
 

@@ -4,7 +4,7 @@ import pytest
 import invertcore as ic
 from invertcore.plugin import testing
 from invertcore.plugin._test_functions import Bowl, small_station
-from invertcore_plugins._pymoo import algorithms
+from invertcore_plugins.adapters._pymoo import algorithms
 from plugins.landscapes import search
 
 SCIPY = "dual_annealing", "differential_evolution", "basinhopping", "direct", "shgo", "brute"

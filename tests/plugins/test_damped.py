@@ -17,7 +17,9 @@ DEPTHS = np.arange(0.25, 60, 0.5)
 
 def solve(observed=MATRIX @ TRUTH, **options):
     objective, _ = search("dls", Linear(MATRIX, observed), 10_000, **options)
-    return objective._chosen, {name: extra.values for name, extra in objective._extras.items()}
+    return objective.search.chosen, {
+        name: extra.values for name, extra in objective.search.extras.items()
+    }
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,7 @@ def test_bad_input_is_refused(borehole, tmp_path, text, job, complaint):
 )
 def test_each_kind_has_a_weight(borehole, misfit, weights):
     problem, point = joint(borehole, misfit=misfit), np.array([[0.3, 0.8, 0.4]])
-    found = problem._misfit.evaluate(point, "cost")
+    found = problem.misfit.evaluate(point, "cost")
     assert list(problem.data) == ["receiver_function", "dispersion", "borehole"]
     vs = 3.2 + 0.8 * 0.7
     assert found.terms["borehole"] == pytest.approx(
@@ -133,7 +133,7 @@ def test_influence_is_shorthand_for_two_weights():
     data, model = (station.receiver_functions, station.dispersion), station.job["model"]
     weights = {"receiver_function": 0.75, "dispersion": 0.25}
     short, long = (
-        ic.Problem(*data, model=model, misfit=misfit)._misfit.evaluate(points, "cost").cost
+        ic.Problem(*data, model=model, misfit=misfit).misfit.evaluate(points, "cost").cost
         for misfit in ({"influence": 0.25}, {"weights": weights})
     )
     assert np.array_equal(short, long)
@@ -161,11 +161,11 @@ def test_every_optimizer_fits_it_and_pays_for_every_model(borehole, monkeypatch,
 
 def test_derivatives_by_differences_are_right_and_charged(borehole):
     problem, point = joint(borehole), np.array([[0.3, 0.8, 0.4]])
-    slopes = problem._predictor.forward(point, "jacobian").slopes[-1][0]
+    slopes = problem.predictor.forward(point, "jacobian").slopes[-1][0]
     by_vs = -0.7 * DEPTHS / (3.2 + 0.8 * 0.7) ** 2
     assert slopes == pytest.approx(np.array([0 * by_vs, by_vs, 0 * by_vs]), abs=1e-6)
-    assert (problem._misfit.prices["gradient"], problem._misfit.prices["jacobian"]) == (4, 8)
-    prices = ic.Problem(data=problem.data["borehole"])._misfit.prices
+    assert (problem.misfit.prices["gradient"], problem.misfit.prices["jacobian"]) == (4, 8)
+    prices = ic.Problem(data=problem.data["borehole"]).misfit.prices
     assert (prices["cost"], prices["gradient"], prices["jacobian"]) == (1, 22, 22)
 
 

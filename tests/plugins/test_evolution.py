@@ -9,9 +9,9 @@ from invertcore.contract._registry import installed
 from invertcore.plugin import Optimizer
 from invertcore.plugin._test_functions import Bowl, small_station
 from invertcore.studies._suite import synthetic_station
-from invertcore_plugins._de import partners
-from invertcore_plugins._nga import NichingOptions, niche_scores
-from invertcore_plugins._nga_breeding import _code, _decode
+from invertcore_plugins.optimizers._de import partners
+from invertcore_plugins.optimizers._nga._breeding import _code, _decode
+from invertcore_plugins.optimizers._nga._search import NichingOptions, niche_scores
 from plugins.landscapes import Function, search
 
 pytestmark = pytest.mark.filterwarnings("ignore::invertcore.InvertcoreWarning")
@@ -38,13 +38,13 @@ def test_global_methods_beat_random_at_equal_budget(name, contest):
 @pytest.mark.parametrize("name", ["cmaes", "de", "ga", "na", "nga", "pso"])
 def test_the_centre_of_a_bowl_is_found(name):
     objective, _ = search(name, Bowl(), 5000)
-    assert objective._meter.best_point == pytest.approx(Bowl().centre, abs=0.02)
+    assert objective.search.meter.best_point == pytest.approx(Bowl().centre, abs=0.02)
 
 
 @pytest.mark.parametrize("name", ["de", "ga", "nsga2", "pso"])
 def test_generations_set_the_length_of_a_run(name):
     objective, reason = search(name, Bowl(), 1000, population=11, generations=7)
-    assert (objective._meter.spent, reason) == (77, "last generation reached")
+    assert (objective.search.meter.spent, reason) == (77, "last generation reached")
 
 
 def test_partners_are_distinct_and_evenly_drawn():
@@ -65,7 +65,7 @@ def test_demes_find_the_four_minima_of_himmelblaus_function(seed):
 
     minima = [[3, 2], [-2.805118, 3.131312], [-3.779310, -3.283186], [3.584428, -1.848126]]
     objective, _ = search("nga", Function(himmelblau, 2), 8000, seed)
-    elites = 10 * objective._extras["optima"].values - 5
+    elites = 10 * objective.search.extras["optima"].values - 5
     distances = np.linalg.norm(elites[:, None] - minima, axis=2)
     assert sorted(distances.argmin(axis=1)) == [0, 1, 2, 3]
     assert distances.min(axis=1).max() < 0.1
@@ -73,7 +73,7 @@ def test_demes_find_the_four_minima_of_himmelblaus_function(seed):
 
 def test_demes_keep_the_critical_difference_about_a_single_minimum():
     objective, _ = search("nga", Bowl(np.full(12, 0.5)), 8000)
-    elites = objective._extras["optima"].values
+    elites = objective.search.extras["optima"].values
     differences = np.abs(elites[:, None] - elites).mean(axis=2)
     assert np.abs(elites[0] - 0.5).max() < 0.03
     assert differences[np.triu_indices(4, 1)].min() >= 0.2
@@ -88,10 +88,10 @@ def test_only_likeness_to_a_higher_elite_costs():
 
 def test_the_pareto_front_joins_the_optima_of_the_two_terms():
     objective, _ = search("nsga2", Bowl([0.4, 0.6]), 6000, population=40)
-    offsets = objective._extras["pareto_front"].values - [0.4, 0.6]
+    offsets = objective.search.extras["pareto_front"].values - [0.4, 0.6]
     assert np.abs(offsets[:, 0] - offsets[:, 1]).max() < 0.03
     assert offsets.mean(axis=1)[[0, -1]] == pytest.approx([-0.05, 0.05], abs=0.005)
-    rf, dispersion = objective._extras["pareto_misfits"].values.T
+    rf, dispersion = objective.search.extras["pareto_misfits"].values.T
     assert len(rf) > 30
     assert (np.diff(rf) > 0).all()
     assert (np.diff(dispersion) < 0).all()

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from scipy.stats import ks_2samp
 
 from invertcore.plugin._test_functions import Bowl
-from invertcore_plugins._cell_walk import sample_cells
+from invertcore_plugins.optimizers._na._cell_walk import sample_cells
 from plugins.landscapes import search
 
 
@@ -41,7 +41,7 @@ def test_the_walk_fills_a_cell_like_rejection_sampling(place):
 
 def test_each_iteration_resamples_the_best_cells_so_far():
     objective, reason = search("na", Bowl(), 1000, initial=50, samples=14, cells=4, iterations=6)
-    history = objective._meter.history()
+    history = objective.search.meter.history()
     assert (history.cost.size, reason) == (50 + 5 * 14, "last iteration reached")
     for count in range(50, 120, 14):
         _, cells = KDTree(history.points[:count]).query(history.points[count : count + 14])

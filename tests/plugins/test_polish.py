@@ -6,10 +6,10 @@ from invertcore.contract import _descents
 from invertcore.contract._landscape import Evaluation, Landscape
 from invertcore.contract._objective import Objective
 from invertcore.contract._registry import find
-from invertcore.inversion._polish import options_of
-from invertcore.inversion._run import run_search
 from invertcore.plugin import Optimizer, Options, Parameter, testing
 from invertcore.plugin._test_functions import Bowl, small_station
+from invertcore.runs._polish import options_of
+from invertcore.runs._run import run_search
 
 pytestmark = pytest.mark.filterwarnings("ignore::invertcore.InvertcoreWarning")
 
@@ -37,7 +37,7 @@ def polished(name, landscape, budget, **options):
 
 
 def test_each_niche_ends_on_its_own_minimum():
-    optima = 10 * polished("nga", Himmelblau(), 3000)._extras["optima"].values - 5
+    optima = 10 * polished("nga", Himmelblau(), 3000).search.extras["optima"].values - 5
     for zero in Himmelblau.ZEROS:
         assert np.abs(optima - zero).max(axis=1).min() < 1e-4
 

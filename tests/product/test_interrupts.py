@@ -84,7 +84,7 @@ def test_a_signal_keeps_the_best_so_far_though_nobody_reads_the_messages(job, tm
 
 
 @SIGNALS
-@pytest.mark.parametrize("moment", ["inversion._run.cautions", "outputs._result.write_report"])
+@pytest.mark.parametrize("moment", ["runs._run.search_warnings", "outputs._result.write_report"])
 def test_a_signal_after_the_search_waits(cli, job, tmp_path, monkeypatch, number, moment):
     interrupt_before(monkeypatch, f"invertcore.{moment}", number)
     handlers = [signal.getsignal(one) for one in (signal.SIGINT, signal.SIGTERM)]
@@ -96,13 +96,13 @@ def test_a_signal_after_the_search_waits(cli, job, tmp_path, monkeypatch, number
 
 
 def test_in_python_ctrl_c_waits_for_the_result_and_its_files(job, tmp_path, monkeypatch):
-    interrupt_before(monkeypatch, "invertcore.inversion._run.cautions", signal.SIGINT)
+    interrupt_before(monkeypatch, "invertcore.runs._run.search_warnings", signal.SIGINT)
     interrupt_before(monkeypatch, "invertcore.store._result_folder.write_result", signal.SIGINT)
     result = ic.invert(ic.load_problem(job), "random", budget=50)
     with pytest.raises(KeyboardInterrupt):
         ic.save_result(result, tmp_path, figures=False)
     assert ic.load_result(tmp_path).cost == result.cost
-    interrupt_before(monkeypatch, "invertcore.inversion._run.Result", signal.SIGINT)
+    interrupt_before(monkeypatch, "invertcore.runs._run.Result", signal.SIGINT)
     with pytest.raises(KeyboardInterrupt):  # a study stops, and can be resumed
         ic.compare(job, optimizers="random", seeds=1, budget=50)
 

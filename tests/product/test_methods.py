@@ -48,7 +48,7 @@ def test_it_follows_the_settings():
         "Qs was 70 times",
         "product of RMS misfits and roughness of Lawrence & Wiens",
         "differential evolution (Storn & Price, 1997)",
-        "population = 30",
+        "population 30",
         "seed 7, and used 90 of a budget of 90",
     ):
         assert words in methods.text
@@ -111,11 +111,51 @@ def test_a_stored_sampling_and_an_appraisal_state_their_mixing():
     assert_references_match(methods)
 
 
+CURVE = ic.DispersionCurve([8, 20, 45], [3.0, 3.4, 3.9], 0.03)
+SOIL = ic.DispersionCurve([0.03, 0.06, 0.12, 0.2], [0.19, 0.22, 0.33, 0.45], 0.01)
+JUMPS, FIXED = "reversible-jump Monte Carlo (Green, 1995)", "The number of layers was fixed"
+
+
+@pytest.mark.parametrize(
+    ("curve", "model", "said"),
+    [
+        (CURVE, {}, [JUMPS, "a free number of layers", "coldest of 3 temperatures"]),
+        (CURVE, {"moho": [50, 95]}, [FIXED, "9 layers"]),
+        (
+            CURVE,
+            {"preset": "ice", "options": {"ice_thickness": [2, 3]}},
+            [FIXED, "2 to 3 km of ice"],
+        ),
+        (CURVE, {"preset": "sea-floor", "options": {"water_depth": 1}}, [FIXED, "1 km of water"]),
+        (SOIL, {"preset": "near-surface"}, ["layers of soil", "water table", "5 to 33.3 Hz"]),
+    ],
+)
+def test_a_sampling_names_its_true_sampler_and_only_its_own_data(tmp_path, curve, model, said):
+    result = ic.sample(ic.Problem(dispersion=curve, model=model), budget=2500)
+    ic.save_result(result, tmp_path, figures=False)
+    methods = _methods.result_methods(result)
+    assert _methods.result_methods(ic.load_result(tmp_path)) == methods
+    assert all(words in methods.text for words in [*said, "had not converged"]), methods.text
+    assert (JUMPS in methods.text) != ("Hamiltonian" in methods.text)
+    assert ("tempering" in methods.text) == (result.posterior.sampling.temperatures > 1)
+    printed = methods.text + " ".join(result.posterior.describe())
+    assert not re.search("(?i)receiver|multiples|direct P|filter", printed)
+    assert not re.search(r"[=_\[\]{}]|plugin|preset", methods.text)
+    assert_references_match(methods)
+
+
+def test_a_fixed_box_that_the_second_release_sampled_is_not_called_reversible_jump():
+    text = _methods.result_methods(
+        ic.load_result(RELEASE.with_name("release_2") / "own_layers")
+    ).text
+    assert "Hamiltonian" in text and "reversible" not in text
+
+
 def test_a_comparison_names_each_optimizer_with_its_options():
     station = ic.synthetic_station("basin", noise="white")
     found = ic.compare(station, optimizers="pso:population=5,random", seeds=2, budget=20, workers=1)
     methods = _methods.comparison_methods(found)
-    for words in ("families: basin", "pso (population = 5,", "2 seeds", "20 evaluations"):
+    for words in ("families: basin", "with population 5,", "2 seeds", "20 evaluations"):
         assert words in methods.text
     assert_references_match(methods)
 
@@ -126,13 +166,12 @@ def test_what_a_built_in_optimizer_cites_is_listed(name):
     assert words and len(cited_in(words)) == len(re.findall(r"\d{4}", words))
 
 
-def test_an_outside_optimizer_brings_its_own_references(monkeypatch):
+def test_an_outside_optimizer_brings_its_own_references():
     def search(objective, rng, options):
         objective.cost(rng.random((5, objective.dimension)))
 
     own = Optimizer(
         "own", search, in_words="guessing (Us, 2001)", references=("Us (2001). Guess.",)
     )
-    monkeypatch.setattr(_methods, "installed", lambda _: {"own": own})
     methods = _methods.result_methods(ic.invert(ic.synthetic_station().problem(), own))
     assert "by guessing (Us, 2001)" in methods.text and "Us (2001). Guess." in methods.references

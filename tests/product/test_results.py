@@ -80,7 +80,7 @@ def test_a_version_1_result_still_opens(cli, tmp_path):
     with xarray.open_datatree(VERSION_1) as stored:
         assert result.best_model.vs == pytest.approx(stored["best_vs"].values)
         assert result.best_model.thickness == pytest.approx(stored["best_thickness"].values)
-        models = result.problem._space.parameterisation.decode(result.history.points.astype(float))
+        models = result.problem.space.parameterisation.decode(result.history.points.astype(float))
         for row in ("thickness", "vp", "vs", "density"):
             assert getattr(models, row) == pytest.approx(stored[row].values, abs=1e-4)
         predicted = result.problem.predict(result.best_point)[0]

@@ -4,6 +4,8 @@ import csv
 import json
 import pickle
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -69,16 +71,21 @@ def test_changed_code_changes_no_stored_number(tmp_path, monkeypatch, optimizer,
     ic.save_result(result, tmp_path / "first", figures=False)
     evaluated = result.problem.models(result.history.points)
     predicted = result.problem.predict(result.best_point)
+    job, description = result.problem.job, result.problem.describe()
 
     change(monkeypatch, what)
     loaded = ic.load_result(tmp_path / "first")
     assert loaded.crust == result.crust
-    for model in (loaded.best_model, loaded.problem.models(loaded.best_point)):
-        np.testing.assert_array_equal(model._layers, result.best_model._layers)
+    np.testing.assert_array_equal(loaded.best_model._layers, result.best_model._layers)
     np.testing.assert_array_equal(loaded.optima._layers, result.optima._layers)
-    np.testing.assert_equal(loaded.problem.predict(loaded.best_point), predicted)
-    found = loaded.problem.models(loaded.history.points)
-    assert found.top[:, 1] == pytest.approx(evaluated.top[:, 1], rel=1e-5)
+    np.testing.assert_equal(loaded.predicted, predicted)
+    assert loaded.trial_models(slice(None)).top[:, 1] == pytest.approx(
+        evaluated.top[:, 1], rel=1e-5
+    )
+    assert (loaded.problem.job, loaded.problem.describe()) == (job, description)
+    if what in ("widened", "preset gone", "mantle"):  # no point gets another model in silence
+        with pytest.raises(ic.InputError, match="have changed or are missing"):
+            loaded.problem.models(loaded.best_point)
     if result.posterior:
         assert loaded.posterior.describe() == result.posterior.describe()
         np.testing.assert_array_equal(loaded.posterior.models.vs, result.posterior.models.vs)
@@ -87,12 +94,46 @@ def test_changed_code_changes_no_stored_number(tmp_path, monkeypatch, optimizer,
         assert (tmp_path / "second" / name).read_text() == (tmp_path / "first" / name).read_text()
     assert ic.load_result(tmp_path / "second").crust == result.crust
     if what == "widened":
-        assert pickle.loads(pickle.dumps(loaded.problem)).models(loaded.best_point).top[1] < 50
+        assert pickle.loads(pickle.dumps(loaded)).problem.parameters[0].upper == 50
         with pytest.raises(ic.InputError, match="have changed or are missing"):
             ic.appraise(loaded)
         again = ic.invert(loaded.problem, "hybrid", budget=500)
         assert again.problem.parameters[0].upper == 70
         assert again.crust.moho_km == pytest.approx(result.crust.moho_km, abs=1)
+
+
+OPENING = """
+import sys
+import numba.core.dispatcher as dispatcher
+
+def refuse(compiled, *_):
+    raise SystemExit(f"{compiled} ran")
+
+dispatcher.Dispatcher.compile = refuse
+import invertcore as ic
+from invertcore.contract import _registry
+from invertcore.store._summary import summarise
+
+for folder in sys.argv[1:]:
+    result = ic.load_result(folder)
+    assert folder != sys.argv[1] or not _registry._installed.cache_info().currsize
+    print(summarise(result)["cost"], len(result.to_pandas()), result.posterior)
+"""
+
+
+def test_opening_a_result_runs_no_kernel_and_loads_no_plugin(tmp_path):
+    result = ic.sample(ic.synthetic_station(data="dispersion").problem(), budget=1500)
+    ic.save_result(result, tmp_path, figures=False)
+    folders = [tmp_path, *(SECOND / name for name in OF_SECOND)]
+    lines = subprocess.check_output(
+        [sys.executable, "-c", OPENING, *folders], text=True
+    ).splitlines()
+    assert len(lines) == len(folders) and lines[0].startswith(f"{result.cost} ")
+
+
+def test_a_continent_of_the_second_release_is_still_sampled_with_free_interfaces():
+    problem = ic.load_result(SECOND / "hybrid").problem
+    assert ic.sample(problem, budget=20).problem.outline.free_interfaces
 
 
 @pytest.mark.parametrize("changed", [False, True])
@@ -102,7 +143,7 @@ def test_a_result_of_the_release_gives_the_summary_that_it_gave(monkeypatch, nam
         for module in ("free_layers", "thin_layers"):
             monkeypatch.setattr(f"invertcore.model._{module}.density", lambda vp, *_: vp / 2)
     result = ic.load_result(RELEASE / name)
-    assert (type(result.problem) is ic.Problem) != changed
+    assert result.problem.is_current != changed
     released = numbers(json.loads((RELEASE / name / "summary.json").read_text()))
     now = numbers(json.loads(to_json(summarise(result)))) | {"/invertcore_version": "0.1.0"}
     for key, value in released.items():
@@ -112,7 +153,7 @@ def test_a_result_of_the_release_gives_the_summary_that_it_gave(monkeypatch, nam
         assert now[key] == close, key
     with xarray.open_datatree(RELEASE / name / "result.nc") as stored:
         np.testing.assert_array_equal(result.best_model.density, stored["best_density"])
-        np.testing.assert_array_equal(result._predicted[1], stored["dispersion/0/predicted"])
+        np.testing.assert_array_equal(result.predicted[1], stored["dispersion/0/predicted"])
 
 
 @pytest.mark.parametrize("name", ["hmc", "dls"])

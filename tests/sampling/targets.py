@@ -6,8 +6,8 @@ from scipy.special import logsumexp
 from invertcore.contract._landscape import Evaluation, Landscape
 from invertcore.contract._objective import Objective
 from invertcore.contract._registry import find
-from invertcore.inversion._run import run_search
 from invertcore.plugin import Optimizer, Parameter
+from invertcore.runs._run import run_search
 
 
 class Mixture(Landscape):

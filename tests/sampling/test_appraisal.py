@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 
 import invertcore as ic
 from invertcore.inversion._predictor import Predictor
-from invertcore.inversion.bayes._appraisal import appraise, resample, stored_log_density
-from invertcore.inversion.bayes._gibbs_walk import cells_on_line
 from invertcore.outputs._save import save_result
-from invertcore.plugin import Objective, PosteriorDensity
+from invertcore.plugin import PosteriorDensity
 from invertcore.plugin._test_functions import small_station
+from invertcore.runs._run import objective_of
+from invertcore.sampling._appraisal import appraise, resample, stored_log_density
+from invertcore.sampling._gibbs_walk import cells_on_line
 from sampling.targets import assert_moments, correlated_gaussian, search, two_modes
 
 pytestmark = pytest.mark.filterwarnings("ignore::invertcore.InvertcoreWarning")
@@ -68,7 +69,7 @@ def test_stored_terms_give_the_exact_density_of_one_curve(kind):
         likelihood={"roughness_sigma": 0.5},
     )
     result = ic.invert(problem, "random", budget=20, workers=1)
-    exact = PosteriorDensity(Objective(problem._misfit, 20)).evaluate(result.history.points).value
+    exact = PosteriorDensity(objective_of(problem, 20)).evaluate(result.history.points).value
     assert stored_log_density(result, np.arange(20)) == pytest.approx(exact, rel=1e-4)
 
 
@@ -95,7 +96,7 @@ def test_the_command(searched, cli, tmp_path, monkeypatch):
     predict, models = Predictor.forward, []
     monkeypatch.setattr(Predictor, "forward", lambda *a: (models.extend(a[1]), predict(*a))[1])
     outcome = cli("appraise", tmp_path, "--draws", 50, "--json")
-    assert (outcome.status, len(models)) == (0, 1)  # the best, to check the stored prediction
+    assert (outcome.status, len(models)) == (0, 0)
     summary = json.loads(outcome.out)
     assert summary == json.loads((tmp_path / "appraisal.json").read_text())
     lower, upper = summary["moho_interval_km"]

@@ -5,12 +5,13 @@ import pytest
 from scipy.stats import kstest
 
 import invertcore as ic
-from invertcore.contract._objective import Objective
-from invertcore.plugin import PosteriorDensity
+from invertcore.plugin import Objective, PosteriorDensity
 from invertcore.plugin._test_functions import Bowl, small_station
+from invertcore.plugin.sampling import State
 from invertcore.plugin.testing import check_optimizer
-from invertcore_plugins._hmc_ladders import Ladders
-from invertcore_plugins._hmc_relocation import Relocation
+from invertcore.runs._run import objective_of
+from invertcore.sampling.box._distribution import InBox, from_cube
+from invertcore.sampling.box._relocation import Relocation
 from sampling.targets import assert_moments, correlated_gaussian, search, two_modes
 
 pytestmark = pytest.mark.filterwarnings("ignore::invertcore.InvertcoreWarning")
@@ -27,13 +28,13 @@ def test_conforms():
 def test_recovers_an_ill_conditioned_gaussian():
     target = correlated_gaussian(np.geomspace(3e-4, 0.05, 8))
     objective = search("hmc", target, 40_000, temperatures=1)
-    assert_moments(objective._extras["chains"].values, target, 0.12)
-    assert objective._extras["diverging"].values.mean() < 0.02
+    assert_moments(objective.search.extras["chains"].values, target, 0.12)
+    assert objective.search.extras["diverging"].values.mean() < 0.02
 
 
 def test_weighs_two_modes_by_their_mass():
     target = two_modes(4)
-    chains = search("hmc", target, 250_000)._extras["chains"].values
+    chains = search("hmc", target, 250_000).search.extras["chains"].values
     assert_moments(chains, target, 0.12)
     in_light_mode = chains[..., 0] < 0.45
     assert in_light_mode.mean() == pytest.approx(0.3, abs=0.04)
@@ -42,16 +43,20 @@ def test_weighs_two_modes_by_their_mass():
 
 def test_tempering_finds_and_weighs_a_mode_that_the_search_missed(monkeypatch):
     target = two_modes(2)
-    monkeypatch.setattr("invertcore_plugins._hmc.find_optima", lambda *_: (target.means[:1], None))
-    stuck = search("hmc", target, 6_000, temperatures=1)._extras["chains"].values
+    monkeypatch.setattr(
+        "invertcore.sampling.box._start.find_optima", lambda *_: (target.means[:1], None)
+    )
+    stuck = search("hmc", target, 6_000, temperatures=1).search.extras["chains"].values
     assert (stuck[..., 0] < 0.45).all()
-    chains = search("hmc", target, 600_000, chains=16, temperatures=4)._extras["chains"].values
+    chains = (
+        search("hmc", target, 600_000, chains=16, temperatures=4).search.extras["chains"].values
+    )
     assert (chains[..., 0] < 0.45).mean() == pytest.approx(0.3, abs=0.06)
 
 
 def test_samples_a_density_that_presses_on_a_bound():
     # exp(-cost / 2) is a Gaussian of width 0.1 centred on the wall: a half-normal.
-    draws = search("hmc", Bowl([0.0]), 30_000, temperatures=1)._extras["chains"].values
+    draws = search("hmc", Bowl([0.0]), 30_000, temperatures=1).search.extras["chains"].values
     assert draws.mean() == pytest.approx(0.1 * np.sqrt(2 / np.pi), rel=0.06)
     assert draws.std() == pytest.approx(0.1 * np.sqrt(1 - 2 / np.pi), rel=0.06)
 
@@ -59,7 +64,7 @@ def test_samples_a_density_that_presses_on_a_bound():
 def test_returns_the_prior_without_data():
     problem = curve_alone(likelihood={"prior_only": True})
     options = {"chains": 32, "temperatures": 1}
-    posterior = ic.invert(problem, "hmc", budget=50_000, options=options, workers=1).posterior
+    posterior = ic.invert(problem, "hmc", budget=120_000, options=options, workers=1).posterior
     draws = posterior.points.reshape(-1, len(problem.parameters))
     assert max(kstest(axis, "uniform").statistic for axis in draws.T) < 0.05
     direct = ic.crust(problem.models(np.random.default_rng(0).random((20_000, draws.shape[1]))))
@@ -67,25 +72,47 @@ def test_returns_the_prior_without_data():
     assert posterior.moho_interval_km == pytest.approx(expected, abs=1.5)
 
 
+def stepped(box, step, points, times):
+    position, rngs = from_cube(points), (np.random.default_rng(1),)
+    rung = np.zeros(len(points), int)
+    state = State(position, box.log_likelihood(position), np.nan * position, rung + 1.0, rung)
+    for _ in range(times):
+        state, _ = step(state, rngs)
+    return state
+
+
+def test_jumps_between_modes_alone_keep_their_weights():
+    target, rng = two_modes(3), np.random.default_rng(0)
+    mode = (rng.random(4000) < 0.7).astype(int)
+    starts = target.means[mode] + np.array([0.02, 0.04])[mode, None] * rng.normal(size=(4000, 3))
+    box = InBox(PosteriorDensity(Objective(target, 10**6)), None, target.means, 8)
+    points = box.in_cube(stepped(box, box.jump, starts, 5).position)
+    assert np.mean((points[:, 0] > 0.45) != mode) > 0.2
+    assert np.mean(points[:, 0] > 0.45) == pytest.approx(0.7, abs=0.03)
+    assert_moments(points, target, 0.07)
+
+
 @pytest.mark.parametrize("preset", ["continental", "lawrence-wiens"])
 def test_relocation_alone_keeps_the_prior(preset):
     problem = curve_alone(model={"preset": preset}, likelihood={"prior_only": True})
-    objective, rng = Objective(problem._misfit, 10**6), np.random.default_rng(0)
-    starts = rng.random((1500, 1, objective.dimension))
-    ladders = Ladders(PosteriorDensity(objective), starts, rng)
-    ladders.relocate(Relocation.of(objective), np.ones(1), 24)
-    points = ladders.cold()[0]
-    assert np.mean(np.abs(points - starts[:, 0]).max(axis=1) > 1e-6) > 0.7
+    objective, rng = objective_of(problem, 10**6), np.random.default_rng(0)
+    starts = rng.random((1500, objective.dimension))
+    box = InBox(PosteriorDensity(objective), Relocation.of(objective), starts[:1], 8)
+    points = box.in_cube(stepped(box, box.relocate, starts, 24).position)
+    assert np.mean(np.abs(points - starts).max(axis=1) > 1e-6) > 0.7
     assert min(kstest(axis, "uniform").pvalue for axis in points.T) > 1e-4
 
 
-def test_matches_quadrature_on_a_small_station():
-    problem = small_station()
-    posterior = ic.invert(problem, "hmc", budget=25_000, options={"temperatures": 1}).posterior
+@pytest.mark.parametrize(
+    ("sampler", "form"), [("hmc", "plain"), ("hmc", "realistic"), ("rjmcmc", "realistic")]
+)
+def test_both_samplers_match_quadrature_on_a_small_station(sampler, form):
+    problem = small_station().replace(likelihood={"form": form})
+    posterior = ic.invert(problem, sampler, budget=40_000, options={"temperatures": 1}).posterior
     draws = posterior.points.reshape(-1, 3)
     axes = np.linspace(draws.min(axis=0) - 0.03, draws.max(axis=0) + 0.03, 24).clip(0, 1).T
     grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
-    value = PosteriorDensity(Objective(problem._misfit, len(grid))).evaluate(grid).value
+    value = PosteriorDensity(objective_of(problem, len(grid))).evaluate(grid).value
     weights = np.exp(value - value.max())
     mean = np.average(grid, axis=0, weights=weights)
     width = np.sqrt(np.average((grid - mean) ** 2, axis=0, weights=weights))

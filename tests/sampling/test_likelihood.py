@@ -4,8 +4,10 @@ from scipy.integrate import quad
 
 import invertcore as ic
 from invertcore.inversion._settings import LikelihoodSettings
-from invertcore.inversion.bayes._likelihood import Likelihood, NoiseLevels
-from invertcore.plugin import Objective, PosteriorDensity
+from invertcore.plugin import PosteriorDensity
+from invertcore.runs._run import objective_of
+from invertcore.sampling._likelihood import Likelihood
+from invertcore.sampling._noise_levels import NoiseLevels
 
 GAUSS = 2.5
 LAYERS = [{"thickness": [25, 45], "vs": [3.2, 3.9]}, {"vs": [4.1, 4.8]}]
@@ -20,7 +22,7 @@ def trace(step=0.1, ray_parameter=0.06, error=0.0):
 
 
 def density(problem):
-    return PosteriorDensity(Objective(problem._misfit, 10**6))
+    return PosteriorDensity(objective_of(problem, 10**6))
 
 
 def information(traces, **likelihood):
@@ -42,7 +44,7 @@ def test_filtered_noise_is_whitened():
     white = np.random.default_rng(0).standard_normal((4000, 1024))
     gain = np.exp(-((2 * np.pi * np.fft.fftfreq(1024, 0.1)) ** 2) / (4 * GAUSS**2))
     noise = np.fft.ifft(gain * np.fft.fft(white)).real[:, :241] / np.sqrt(np.mean(gain**2))
-    residuals = Likelihood(problem._predictor, LikelihoodSettings()).whiten(0.02 * noise)
+    residuals = Likelihood(problem.observations, LikelihoodSettings()).whiten(0.02 * noise)
     assert np.cov(residuals.T) == pytest.approx(np.eye(residuals.shape[1]), abs=0.09)
 
 
@@ -50,7 +52,7 @@ def test_an_error_shared_by_all_traces_does_not_average_away():
     def levels(*ray_parameters):
         problem = ic.Problem([trace(ray_parameter=p, error=0.1) for p in ray_parameters])
         clean = np.hstack([trace(ray_parameter=p).amplitude for p in ray_parameters])
-        return Likelihood(problem._predictor, LikelihoodSettings()).noise_levels(clean[None])[0]
+        return Likelihood(problem.observations, LikelihoodSettings()).infer(clean[None]).levels[0]
 
     # Four traces would halve the error of their mean, so its level must double.
     common, differences = levels(0.045, 0.056, 0.067, 0.078)
@@ -62,8 +64,8 @@ def test_independent_errors_at_given_levels_are_the_chi_square():
     settings = {"errors": "independent", "noise": "given"}
     problem = ic.Problem([trace(), trace(ray_parameter=0.08)], CURVE, likelihood=settings)
     points = np.random.default_rng(0).random((3, len(problem.parameters)))
-    predictor = problem._predictor
-    misses = (np.hstack(problem.predict(points)) - predictor.observed) / predictor.sigma
+    data = problem.observations
+    misses = (np.hstack(problem.predict(points)) - data.observed) / data.sigma
     assert density(problem).evaluate(points).value == pytest.approx(-(misses**2).sum(axis=1) / 2)
 
 
@@ -94,7 +96,7 @@ def test_the_weights_of_the_misfit_do_not_enter():
 def test_roughness_is_a_gaussian_prior():
     problem = ic.Problem((), CURVE, likelihood={"prior_only": True, "roughness_sigma": 0.3})
     points = np.random.default_rng(0).random((3, len(problem.parameters)))
-    bends = np.diff(problem._space.parameterisation.decode(points).vs, n=2)
+    bends = np.diff(problem.space.parameterisation.decode(points).vs, n=2)
     assert density(problem).evaluate(points).value == pytest.approx(-(bends**2).sum(axis=1) / 0.18)
 
 
@@ -111,10 +113,10 @@ def test_gradients_match_differences(settings):
 
 def test_the_density_is_charged_and_recorded_like_the_cost():
     problem = ic.Problem(trace(), CURVE, model={"layers": LAYERS})
-    objective, points = Objective(problem._misfit, 100), np.random.default_rng(0).random((5, 3))
+    objective, points = objective_of(problem, 100), np.random.default_rng(0).random((5, 3))
     PosteriorDensity(objective).evaluate(points, "gradient")
     assert objective.remaining == 100 - 5 * objective.price("gradient")
-    assert objective._meter.history().cost == pytest.approx(objective.cost(points))
+    assert objective.search.meter.history().cost == pytest.approx(objective.cost(points))
 
 
 def test_a_model_without_the_mode_has_no_probability():

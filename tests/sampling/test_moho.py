@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from invertcore.inversion.bayes._moho import judge_moho
+from invertcore.results._moho import judge_moho
 
 
 def mixture(*parts, seed=0):

@@ -5,10 +5,11 @@ import pytest
 from scipy.signal import lfilter
 
 import invertcore as ic
-from invertcore.inversion.bayes._diagnostics import effective_size, r_hat
-from invertcore.inversion.bayes._posterior import Posterior
 from invertcore.outputs._save import save_result
 from invertcore.plugin._test_functions import small_station
+from invertcore.results._diagnostics import effective_size, r_hat
+from invertcore.results._posterior import Posterior, Sampling
+from invertcore.sampling._draws import models_of
 from invertcore.store._chains import write_chains
 from invertcore.store._result_loading import load_result
 
@@ -16,6 +17,12 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::invertcore.InvertcoreWarning"),
     pytest.mark.filterwarnings("ignore::FutureWarning:arviz"),
 ]
+
+
+def posterior_at(problem, points, **given):
+    return Posterior.of(
+        problem, points, *models_of(problem, points), Sampling("plain", ""), **given
+    )
 
 
 def autoregressive(memory, length=1001):
@@ -62,7 +69,7 @@ def test_the_diagnostics_are_those_of_the_worst_quantity(problem, axis):
     def diagnostics(draws):
         noise = np.random.default_rng(1).standard_normal((*draws.shape, 3))
         noise[..., axis] = draws
-        posterior = Posterior(problem()._misfit, 0.5 + 0.02 * noise)
+        posterior = posterior_at(problem(), 0.5 + 0.02 * noise)
         summary = posterior.summary()["posterior"]
         assert summary["r_hat"] == posterior.r_hat
         assert summary["effective_sample_size"] == posterior.effective_sample_size
@@ -78,20 +85,20 @@ def test_the_diagnostics_are_those_of_the_worst_quantity(problem, axis):
 
 
 def test_doubts_name_what_is_wrong():
-    misfit, rng = small_station()._misfit, np.random.default_rng(0)
+    problem, rng = small_station(), np.random.default_rng(0)
     points = rng.uniform(0.4, 0.5, (4, 500, 3))
-    assert Posterior(misfit, points).doubts() == []
-    assert "diverged" in Posterior(misfit, points, diverging=points[..., 0] < 0.41).doubts()[0]
-    assert "too few draws" in Posterior(misfit, points[:, :2]).doubts()[0]
+    assert posterior_at(problem, points).doubts() == []
+    assert "diverged" in posterior_at(problem, points, diverging=points[..., 0] < 0.41).doubts()[0]
+    assert "too few draws" in posterior_at(problem, points[:, :2]).doubts()[0]
     points[0, :, 0] += 0.3
-    (doubt,) = Posterior(misfit, points).doubts()
+    (doubt,) = posterior_at(problem, points).doubts()
     assert "chains disagree" in doubt and "Moho" in doubt
 
 
 def test_the_interval_is_the_central_90_percent():
     points = np.full((2, 1001, 3), 0.5)
     points[..., 0] = np.linspace(0, 1, 1001)  # 25 to 45 km
-    assert Posterior(small_station()._misfit, points).moho_interval_km == pytest.approx((26, 44))
+    assert posterior_at(small_station(), points).moho_interval_km == pytest.approx((26, 44))
 
 
 def test_an_optimizer_has_no_posterior():

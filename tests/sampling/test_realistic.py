@@ -6,9 +6,9 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import invertcore as ic
-from invertcore.contract._objective import Objective
-from invertcore.inversion.bayes._realistic import RealisticLikelihood
 from invertcore.plugin import PosteriorDensity
+from invertcore.runs._run import objective_of
+from invertcore.sampling._likelihood import Likelihood
 
 TIMES, PERIODS = np.arange(-2, 28, 0.1), np.geomspace(6, 60, 10)
 BOX = {
@@ -30,7 +30,7 @@ def problem_of(traces=(), curves=(), **likelihood):
 
 
 def density_of(problem):
-    return PosteriorDensity(Objective(problem._misfit, 10**6))
+    return PosteriorDensity(objective_of(problem, 10**6))
 
 
 def test_a_curve_has_a_mixture_of_dense_gaussians():
@@ -69,9 +69,9 @@ def test_derivatives_are_those_of_differences(settings):
 def test_the_strength_of_the_multiples_is_inferred(late, least, most):
     """High frequencies fade faster, so the strength, which is that of the lowest, lies above."""
     problem = problem_of(trace(late=late))
-    likelihood = RealisticLikelihood(problem._predictor, problem._likelihood)
+    likelihood = Likelihood(problem.observations, problem.likelihood)
     flat = problem.predict(CENTRE)[0]
-    assert least <= likelihood.multiples(flat)[0] <= most
+    assert least <= likelihood.infer(flat).chances[0] @ likelihood.strengths <= most
     multiple = np.argmax(flat[0] * (TIMES > 9))
     assert likelihood.as_observed(flat)[0, multiple] / flat[0, multiple] == pytest.approx(
         late, abs=0.2

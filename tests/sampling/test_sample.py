@@ -2,13 +2,17 @@
 
 import csv
 import json
+import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import invertcore as ic
+from invertcore.contract._registry import find
+from invertcore.model.interfaces._parameterisation import FreeInterfaces
+from invertcore.plugin import Optimizer
 from invertcore.plugin._test_functions import small_station
-from invertcore_plugins._rjmcmc._box import FreeInterfaces
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::invertcore.InvertcoreWarning"),
@@ -60,9 +64,11 @@ def test_a_short_run_warns_and_repeats_whatever_the_workers():
         one, two = (ic.sample(problem, 3, count, budget=5000, options=options) for count in (1, 2))
     assert one.stop_reason == "budget spent" and one.evaluations <= 5000
     assert np.array_equal(one.posterior.points, two.posterior.points)
-    assert "preset" not in problem.job["model"]  # the caller's problem is as it was
+    assert one.problem.job == problem.job  # no method changes the job
+    assert len(one.problem.parameters) == one.posterior.points.shape[2] > len(problem.parameters)
+    assert ic.invert(one.problem, budget=20).problem.parameters == problem.parameters
     with pytest.raises(ic.InputError, match="suits only the optimizer rjmcmc"):
-        ic.invert(one.problem, "hybrid")
+        ic.invert(problem.replace(model={"preset": "free-interfaces"}), "hybrid")
     with pytest.raises(ic.InputError, match="already holds the posterior"):
         ic.appraise(one)
 
@@ -103,6 +109,30 @@ def test_without_data_the_moho_is_not_resolved(cli, tmp_path):
     posterior = ic.load_result(tmp_path / "out").posterior
     assert np.ptp(posterior.moho_interval_km) > 35
     assert np.median([*posterior.summary()["posterior"]["share_of_prior_width"].values()]) > 0.75
+
+
+def is_freed(problem):
+    return problem.seen_by(find(Optimizer, "rjmcmc", "test")).outline.free_interfaces
+
+
+def test_a_resolved_job_still_offers_the_free_interfaces_of_its_preset():
+    problem = ic.Problem(dispersion=CURVE, model={"moho": [30, 50]})
+    table = json.loads(json.dumps(problem.job["model"]))
+    for again in (pickle.loads(pickle.dumps(problem)), problem.replace(model=table)):
+        assert is_freed(again) and again.job == problem.job
+    narrower = problem.replace(model=table | {"moho": [35, 40]})
+    assert narrower.space.interface_prior.moho == (35, 40)
+    table["layers"][3]["vs"] = [3.0, 3.5]  # now they are the user's own layers
+    assert not is_freed(problem.replace(model=table))
+
+
+@pytest.mark.parametrize("model", [{"moho": [50, 95]}, {"moho": 40}, {"vsh_vs": [0.9, 1.1]}])
+def test_limits_that_keep_a_continent_in_its_box_are_warned_of(model):
+    problem = ic.Problem(dispersion=replace(CURVE, wave="love"), model=model)
+    with pytest.warns(ic.InvertcoreWarning, match="the number of layers stays fixed"):
+        result = ic.sample(problem, budget=1500)
+    assert "stays fixed" in result.warnings[0]
+    assert "Layers: fixed at 9" in " ".join(result.posterior.describe())
 
 
 def test_a_job_with_its_own_layers_keeps_them():

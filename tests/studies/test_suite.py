@@ -37,8 +37,8 @@ def test_truths_lie_in_their_box_and_fit_their_data_exactly(family):
         station = synthetic_station(family, instance)
         problem, truth = station.problem(), station.truth
         rows = truth.thickness, truth.vp, truth.vs, truth.density
-        layers = ic.LayeredModel(*(row[None, : problem._space.layer_count] for row in rows))
-        point = problem._space.parameterisation.encode(layers)[0]
+        layers = ic.LayeredModel(*(row[None, : problem.space.layer_count] for row in rows))
+        point = problem.space.parameterisation.encode(layers)[0]
         np.testing.assert_allclose(problem.models(point)._layers, truth._layers, atol=1e-9)
         observed = [station.receiver_functions[0].amplitude]
         observed += [curve.velocity for curve in station.dispersion]
@@ -109,8 +109,8 @@ def test_a_written_job_is_the_same_problem(cli, tmp_path, family):
     station = synthetic_station(family, 2, noise="correlated")
     made, read = station.problem(), ic.load_problem(tmp_path / "job.toml")
     assert read.job == made.job
-    np.testing.assert_allclose(read._predictor.observed, made._predictor.observed, atol=1e-6)
-    np.testing.assert_allclose(read._predictor.sigma, made._predictor.sigma)
+    np.testing.assert_allclose(read.predictor.observed, made.predictor.observed, atol=1e-6)
+    np.testing.assert_allclose(read.predictor.sigma, made.predictor.sigma)
     assert station.errors(ic.read_model(tmp_path / "truth.mod"))["vs_error_km_s"] < 1e-6
     assert "--overwrite" in cli(*command).err
     assert cli(*command, "--data", "dispersion", "--overwrite").status == 0

@@ -1,4 +1,4 @@
-"""Wave trains, noise and path measurements of known Earths."""
+"""Wave trains, noise and path measurements of known Interfaces."""
 
 import numpy as np
 from obspy import Inventory, Trace, UTCDateTime

@@ -31,13 +31,13 @@ def command(
     from invertcore._base.output import claim
     from invertcore.cli._terminal import progress_bar
     from invertcore.formats.text._json import to_json
-    from invertcore.inversion.bayes._appraisal import appraise
     from invertcore.outputs._appraisal import (
         FILES,
         PAGE,
         summarise_appraisal,
         write_appraisal,
     )
+    from invertcore.sampling._appraisal import appraise
     from invertcore.store._result_loading import load_result
 
     loaded = load_result(result)

@@ -25,10 +25,10 @@ def command(
 ) -> None:
     """Show and plot what is understood of a job, without inverting."""
     from invertcore._base._errors import InputError, warn
-    from invertcore.inversion._cautions import unpredictable
     from invertcore.outputs._check import check_figure
     from invertcore.report._look import FORMATS
     from invertcore.report._observations import overview_panel
+    from invertcore.runs._warnings import unpredictable
     from invertcore.store._job import job_file, read_job
 
     named = out.suffix[1:].lower() if out and out.suffix[1:].lower() in FORMATS else ""

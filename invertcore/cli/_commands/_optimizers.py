@@ -30,7 +30,7 @@ def _describe(method: Any) -> dict[str, Any]:
     from pydantic_core import to_json
 
     from invertcore.contract._hooks import summary
-    from invertcore.inversion._polish import options_of
+    from invertcore.runs._polish import options_of
 
     options = {}
     for name, field in options_of(method).model_fields.items():

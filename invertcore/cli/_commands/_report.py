@@ -39,4 +39,4 @@ def command(
         with output.replacing() as scratch:
             write_report(loaded, scratch, look)
     print_findings(loaded)
-    print(f"{'Report:':16}{folder / REPORT}")
+    print(f"{'Report:':17}{folder / REPORT}")

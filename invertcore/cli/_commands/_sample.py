@@ -25,6 +25,6 @@ def command(
 ) -> None:
     """Find the Moho and the profile with their uncertainty, with the number of layers free."""
     from invertcore.cli._running import run_job
-    from invertcore.inversion._run import SAMPLER
+    from invertcore.runs._run import SAMPLER
 
     run_job(job, out, SAMPLER, seed, budget, workers, overwrite, (format, figure_width, overlay))

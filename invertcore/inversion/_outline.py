@@ -1,0 +1,42 @@
+"""What results and reports need to know of a problem's box, without the code that defines it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from invertcore._base._types import FloatArray
+from invertcore.model._ground import Ground
+from invertcore.model._layered import LayeredModel
+from invertcore.model._parameterisation import Parameter
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Plain facts, which are stored with a result.
+
+    Attributes
+    ----------
+    layer_count
+        The layers of a model above the reference mantle, with those of no thickness.
+    has_mantle
+        Whether models go on into the reference mantle.
+    reach
+        The depth in km below which the data say next to nothing.
+    free_interfaces
+        Whether the number of layers is free.
+    in_words
+        What the parameterisation says of itself, if anything.
+    """
+
+    parameters: tuple[Parameter, ...]
+    ground: Ground
+    layer_count: int
+    has_mantle: bool
+    reach: float
+    free_interfaces: bool = False
+    in_words: str = ""
+
+    def landmarks(self, models: LayeredModel, moho: FloatArray) -> dict[str, FloatArray]:
+        """The ground's targets beside those of `Crust`, for a batch and its Moho depths."""
+        base = models.top[:, min(self.layer_count, models.vs.shape[1]) - 1]
+        return self.ground.measure(models, moho, np.minimum(base, self.reach))

@@ -1,1 +1,0 @@
-"""The likelihood, the posterior and its appraisal. Private."""

@@ -1,0 +1,62 @@
+"""What is read off a batch of models at some stations only: Vs30, cover, the lid and anisotropy.
+
+Each function is the measure of a `Target`, and takes the arguments that it describes.
+"""
+
+import numpy as np
+
+from invertcore._base._types import FloatArray
+from invertcore.model._layered import LayeredModel
+from invertcore.model._rocks import first_rock
+
+#: In km: the depth that defines Vs30, the window on each side of the lithosphere's base, and the
+#: mantle whose anisotropy is given.
+VS30_DEPTH, _LID_WINDOW, _UPPER_MANTLE = 0.03, 15.0, 50.0
+#: In km/s. A smaller fall of Vs is no base of the lithosphere.
+_LEAST_FALL = 0.08
+
+
+def _mean(
+    models: LayeredModel, values: FloatArray, upper: FloatArray, lower: FloatArray
+) -> FloatArray:
+    """The mean of each model's `values` between two depths, (models,)."""
+    top = models.top
+    base = np.column_stack([top[:, 1:], np.full(len(top), np.inf)])
+    shares = (np.minimum(base, lower[:, None]) - np.maximum(top, upper[:, None])).clip(0)
+    return (shares * values).sum(axis=1) / np.maximum(lower - upper, 1e-300)
+
+
+def cover_km(models: LayeredModel, *_: FloatArray) -> FloatArray:
+    """The depth of the rock below any water or ice."""
+    return models.top[np.arange(len(models.vs)), first_rock(models.vp, models.vs, models.density)]
+
+
+def vs30_m_s(models: LayeredModel, *_: FloatArray) -> FloatArray:
+    """30 m over the vertical S time through the top 30 m of the ground, in m/s."""
+    ground = cover_km(models)
+    return 1000 / _mean(models, 1 / np.maximum(models.vs, 1e-9), ground, ground + VS30_DEPTH)
+
+
+def lab_km(models: LayeredModel, moho: FloatArray, deepest: FloatArray) -> FloatArray:
+    """The base of the lithosphere: the interface below `moho` across which Vs falls most.
+
+    NaN if none above `deepest` lowers the mean Vs of 15 km by 0.08 km/s.
+    """
+    found, largest = np.full(len(moho), np.nan), np.full(len(moho), _LEAST_FALL)
+    for layer, depth in enumerate(models.top.T[1:], 1):
+        above = _mean(models, models.vs, np.maximum(depth - _LID_WINDOW, moho), depth)
+        fall = above - _mean(models, models.vs, depth, depth + _LID_WINDOW)
+        falls = models.vs[:, layer] < models.vs[:, layer - 1]
+        better = falls & (depth > moho + 1) & (depth <= deepest) & (fall > largest)
+        found, largest = np.where(better, depth, found), np.where(better, fall, largest)
+    return found
+
+
+def crust_vsh_vs(models: LayeredModel, moho: FloatArray, _: FloatArray) -> FloatArray:
+    """The mean Vsh/Vsv of the crust."""
+    return _mean(models, models.vsh / np.maximum(models.vs, 1e-9), cover_km(models), moho)
+
+
+def mantle_vsh_vs(models: LayeredModel, moho: FloatArray, _: FloatArray) -> FloatArray:
+    """The mean Vsh/Vsv of the 50 km below the `moho`."""
+    return _mean(models, models.vsh / np.maximum(models.vs, 1e-9), moho, moho + _UPPER_MANTLE)

@@ -1,0 +1,1 @@
+"""Models with any number of interfaces, and their prior."""

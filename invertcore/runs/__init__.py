@@ -1,0 +1,1 @@
+"""Running a method on a problem, and judging its answer."""

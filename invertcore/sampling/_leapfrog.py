@@ -1,0 +1,70 @@
+"""The two halves of a leapfrog step, for replicas that each have a mass matrix L Lᵀ.
+
+A replica moves only the first `sizes` of its coordinates. Its momentum is whitened: L⁻¹ times the
+true one. `factor` holds each L, as `cholesky` leaves it.
+"""
+
+import numpy as np
+
+from invertcore._base._compile import kernel
+from invertcore._base._types import FloatArray, IntArray
+from invertcore.sampling._triangles import backward, factorise, forward
+
+_MOST_BOUNCES = 200
+
+
+@kernel()
+def cholesky(mass: FloatArray, sizes: IntArray) -> None:
+    """Turn each mass matrix into its factor, in place."""
+    for row in range(len(sizes)):
+        factorise(mass[row], sizes[row])
+
+
+@kernel()
+def kick(
+    momentum: FloatArray, factor: FloatArray, sizes: IntArray, force: FloatArray, times: FloatArray
+) -> None:
+    """Let the `force`, which is used up, act on the `momentum` for these `times`."""
+    for row in range(len(sizes)):
+        if times[row]:
+            forward(factor[row], force[row], sizes[row])
+            for i in range(sizes[row]):
+                momentum[row, i] += times[row] * force[row, i]
+
+
+@kernel()
+def drift(
+    position: FloatArray,
+    momentum: FloatArray,
+    factor: FloatArray,
+    sizes: IntArray,
+    times: FloatArray,
+    walls: FloatArray,
+) -> None:
+    """Move for these `times`. A coordinate that comes down to its wall bounces off it."""
+    work = np.empty(momentum.shape[1])
+    for row in range(len(sizes)):
+        size, left, here, own = sizes[row], times[row], position[row], momentum[row]
+        for _ in range(_MOST_BOUNCES):
+            for i in range(size):
+                work[i] = own[i]
+            backward(factor[row], work, size)
+            hit, time = -1, left
+            for i in range(size):
+                if work[i] < 0 and (walls[i] - here[i]) / work[i] < time:
+                    hit, time = i, (walls[i] - here[i]) / work[i]
+            for i in range(size if left and np.isfinite(work[0]) else 0):
+                here[i] += time * work[i]
+            if hit < 0:
+                break
+            speed, square = work[hit], 0.0
+            for i in range(size):
+                work[i] = i == hit
+            forward(factor[row], work, size)  # the wall's normal, whitened
+            for i in range(size):
+                square += work[i] * work[i]
+            for i in range(size):
+                own[i] -= 2 * speed / square * work[i]
+            left -= time
+        else:
+            own[0] = np.nan  # the trajectory is refused

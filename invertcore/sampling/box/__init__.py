@@ -1,0 +1,1 @@
+"""Sampling a box whose number of layers is fixed."""

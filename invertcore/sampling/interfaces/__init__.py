@@ -1,0 +1,1 @@
+"""Sampling with the number of interfaces free."""

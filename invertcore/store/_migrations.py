@@ -1,0 +1,134 @@
+"""Completing a result.nc of format version 1 or 2. docs/compatibility.md says what each lacks."""
+
+import json
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from invertcore._base._errors import warn
+from invertcore._base._types import FloatArray
+from invertcore.contract._landscape import PENALTY
+from invertcore.inversion._observations import Observations
+from invertcore.inversion._outline import Outline
+from invertcore.inversion._problem import Problem, Stored
+from invertcore.model import _mantle
+from invertcore.model._crust import Crust
+from invertcore.model._ground import ground_of
+from invertcore.model._layered import LayeredModel
+from invertcore.model._parameterisation import Parameter
+from invertcore.model._responses import as_batch
+from invertcore.results._lookup import rows_of
+from invertcore.results._posterior import CHAINS, Posterior, Sampling, has_draws
+from invertcore.results._quantities import median_of, predicted_draws
+from invertcore.results._result import Method
+from invertcore.sampling._draws import fit_of
+from invertcore.sampling._likelihood import Likelihood
+from invertcore.store._result_parts import Parts
+
+#: These versions kept the description of the model and the misfit among the notes on the data.
+_DESCRIPTION = ("Model: ", "Misfit: ", "The data lack")
+#: What `rjmcmc` ran in a fixed box, without saying so.
+_IN_A_BOX = "Hamiltonian Monte Carlo (Duane et al., 1987)"
+
+
+def _origin(model: dict[str, Any]) -> dict[str, Any]:
+    """The limits that gave these layers of the preset "continental"."""
+    top, _, crust, _, _, lowest, *_ = model["layers"]
+    limits = {"moho": lowest.get("depth"), "max_decrease": top.get("max_decrease")}
+    limits |= {} if "usual_vp_vs" in crust else {"crust_vp_vs": crust["vp_vs"]}
+    return {"preset": "continental", **{k: one for k, one in limits.items() if one is not None}}
+
+
+def _problem(file: Parts) -> Problem:
+    job, source, lines = map(file.json, ("job", "source", "notes"))
+    model, data = job["model"], Observations(file.records())
+    if file.version == 1:  # its density laws ran on into soils and ice
+        model["extrapolate_density"] = True
+    if any(line.startswith("Model: continental,") for line in lines):
+        model["origin"] = _origin(model)
+    names = file.json("parameters")
+    bounds = zip(names, file.json("bounds", [()] * len(names)), strict=True)
+    outline = Outline(
+        tuple(Parameter(name, *rest) for name, rest in bounds),
+        ground_of((), model.get("target"), as_batch(file.best), data.usual_preset == "lithosphere"),
+        file.tree.sizes["layer"],
+        file.best.vs.size > file.tree.sizes["layer"],
+        data.reach,
+        free := model.get("preset") == "free-interfaces",
+        "a free number of layers" * free,
+    )
+    description = [line for line in lines if line.startswith(_DESCRIPTION)]
+    notes = [line for line in lines if line not in description]
+    stored = Stored(outline, description, file.best_point, file.best)
+    problem = Problem.restored(data.data, job, source, notes, False, stored)
+    if file.version == 1 and problem.is_current:  # it lacks the parameters' bounds
+        problem.outline = replace(outline, parameters=problem.space.parameterisation.parameters)
+    return problem
+
+
+def _of_version_1(file: Parts, problem: Problem, found: dict[str, Any]) -> dict[str, Any]:
+    """It has the layers of optima and draws only among those of all evaluated models."""
+    solver, count = problem, problem.outline.layer_count
+    if not problem.is_current:  # any box with the same mantle predicts the same data
+        model = {key: problem.job["model"][key] for key in ("mantle", "earth")}
+        box = model | {"start": file.best._top_layers(count)}
+        solver = problem.replace(model=box, misfit={"prior": 0})
+
+    def solve(points: FloatArray, draws: bool = False) -> tuple[LayeredModel, Crust, Any]:
+        if problem.is_current:
+            own = problem.space.decode(points)[0]
+        else:
+            rows = rows_of(points, file.points)
+            own = file.best._like(found["stored_layers"][rows[rows >= 0]].astype(np.float64))
+        models = _mantle.extend(own)[0] if problem.outline.has_mantle else own
+        chosen = predicted_draws(len(own.vs))
+        predicted = solver.predictor.of_models(own[chosen], None, "cost").predicted
+        return models, solver.predictor.crust(models, None, draws), (chosen, predicted)
+
+    points = file.extras["optima"].values if "optima" in file.extras else file.best_point[None]
+    if not problem.is_current and rows_of(points, file.points).min() < 0:
+        warn(
+            f"{problem.source}: optima other than the best are left out, since their code changed."
+        )
+        points = file.best_point[None]
+    optima, optima_crust, (_, predicted) = solve(np.asarray(points, dtype=np.float64))
+    crust = solver.predictor.crust(file.best, None)
+    if found["cost"] >= PENALTY:  # no model predicted the data
+        nothing = np.full((len(fields(Crust)), len(points)), np.nan)
+        crust, optima_crust = Crust(*nothing[:, 0].tolist()), Crust(*nothing)
+    found |= {"crust": crust, "optima": optima, "optima_crust": optima_crust}
+    found["optima_predicted"] = predicted
+    if not has_draws(file.extras):
+        return {}
+    models, crust, predictions = solve(np.concatenate(file.extras[CHAINS].values), draws=True)
+    fit = fit_of(Likelihood(problem.observations, problem.likelihood), *predictions)
+    return {"models": models, "crust": crust, "fit": fit, "sampling": Sampling("plain", "")}
+
+
+def _of_version_2(file: Parts, problem: Problem, optimizer: str) -> dict[str, Any]:
+    draws, in_a_box = file.tree["draws"], not problem.outline.free_interfaces
+    form, prior = problem.likelihood.form or "plain", json.loads(draws.attrs["own_prior"])
+    sampling = Sampling(form, prior, _IN_A_BOX * (optimizer == "rjmcmc" and in_a_box))
+    drawn = {"models": file.models(draws), "crust": file.crust(draws)}
+    return drawn | {"fit": file.fit(), "sampling": sampling}
+
+
+def completed(file: Parts, found: dict[str, Any]) -> dict[str, Any]:
+    """All fields of a `Result`, from those that were `found` in the `file`."""
+    problem, name, drawn = _problem(file), found["optimizer"], {}
+    if file.version == 1:
+        drawn = _of_version_1(file, problem, found)
+    elif has_draws(file.extras):
+        drawn = _of_version_2(file, problem, name)
+    posterior = Posterior.from_extras(problem, file.extras, **drawn) if drawn else None
+    values = problem.outline.landmarks(as_batch(file.best), np.array([found["crust"].moho_km]))
+    if posterior and posterior.is_answer:
+        values = {name: posterior.quantities[name] for name in values}
+    return found | {
+        "problem": problem,
+        "posterior": posterior,
+        "answered": True,
+        "method": Method("sampler" if posterior or name in ("hmc", "rjmcmc") else "global"),
+        "landmarks": {name: median_of(one) for name, one in values.items()},
+    }

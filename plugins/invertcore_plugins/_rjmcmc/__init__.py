@@ -1,1 +1,0 @@
-"""Reversible-jump sampling, with the number of layers free."""

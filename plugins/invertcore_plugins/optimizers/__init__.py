@@ -1,0 +1,1 @@
+"""Methods that search for the model of lowest cost."""

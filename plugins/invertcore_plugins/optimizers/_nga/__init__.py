@@ -1,0 +1,1 @@
+"""The niching genetic algorithm."""

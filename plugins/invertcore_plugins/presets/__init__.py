@@ -1,0 +1,1 @@
+"""The built-in grounds, with their boxes and priors."""
