@@ -1,5 +1,7 @@
 """Rotated and S receiver functions, as each program writes them."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import obspy
 import pytest
@@ -56,15 +58,21 @@ def test_text_in_each_convention(tmp_path, convention, time, sign):
         )
 
 
+@pytest.mark.parametrize(("before", "after"), [(100, 30), (40, 40), (30, 60)])
 @pytest.mark.parametrize(("channel", "frame"), [("BHZ", {}), ("BHL", {"incidence": 22.0})])
-def test_seispy_reverses_the_samples_and_keeps_b(tmp_path, channel, frame):
-    trace = ic.receiver_function(CRUST, TIMES, 0.11, 1, "S", "lq" if frame else "zr", **frame)
+def test_seispy_reverses_the_samples_and_b_is_minus_the_time_after_s(
+    tmp_path, channel, frame, before, after
+):
+    """As a run of seispy 1.3.11 writes them, for its `time_before` and `time_after`."""
+    times = np.arange(-before, after + 0.01, 0.1)
+    trace = ic.receiver_function(CRUST, times, 0.11, 1, "S", "lq" if frame else "zr", **frame)
     labels = {"kuser0": "Ray Para", "kuser1": "G factor", "ka": "S", "kcmpnm": channel}
-    samples = -trace[::-1] / np.sqrt(np.pi)
-    sac = SACTrace(data=samples.astype("f4"), b=-35, a=0, delta=0.1, user0=0.11, user1=1, **labels)
+    samples = np.float32(-trace[::-1] / np.sqrt(np.pi))
+    sac = SACTrace(data=samples, b=-after, a=0, delta=0.1, user0=0.11, user1=1, **labels)
     sac.write(path := str(tmp_path / f"2020_S_{channel[-1]}.sac"))
     (record,) = ic.read_receiver_functions(path, **frame)
-    assert_is(record, phase="S", **frame)
+    assert record.times[[0, -1]] == pytest.approx([-before, after])
+    assert_is(record, 1e-4, phase="S", **frame)
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +80,7 @@ def package_stream():
     """What the rf package makes of a plane wave through `CRUST`."""
     from rf import RFStream
 
-    def build(phase, rotate):
+    def build(phase, rotate, only_deconvolve=False, **options):
         p, omega = 0.11 if phase == "S" else 0.06, 2 * np.pi * np.fft.rfftfreq(4096, 0.1)
         motion = np.fft.irfft(
             np.array(plain_motion(CRUST, omega, p, phase)) * np.exp(-((omega / 9) ** 2))
@@ -97,7 +105,10 @@ def package_stream():
             [obspy.Trace(data.copy(), stats | {"channel": f"BH{c}"}) for c, data in traces]
         )
         whole = {"winsrc": (-60, 99, 1), "waterlevel": 1e-6, "gauss": 1 / (np.pi * 2**0.5)}
-        return stream.rf(rotate=rotate, deconvolve="waterlevel", **whole)
+        if only_deconvolve:
+            source = "LZ" if phase == "P" else "QR"
+            return stream.rotate(rotate).deconvolve("waterlevel", source_components=source, **whole)
+        return stream.rf(rotate=rotate, deconvolve="waterlevel", **whole, **options)
 
     return build
 
@@ -116,6 +127,95 @@ def test_the_rf_package_in_each_of_its_formats(package_stream, tmp_path, form, p
             one for one in ic.read_receiver_functions(source) if one.component != "transverse"
         )
     assert_is(record, 3e-3, phase=phase, rotation="lq" if "L" in rotate else "zr")
+
+
+def written(stream, form, folder):
+    """The `stream` itself, or the folder into which the rf package has written it."""
+    if form:
+        stream.write(str(folder / {"SAC": "a.sac", "Q": "a"}[form]), form)
+    return folder if form else stream
+
+
+def in_plane(source, **facts):
+    records = ic.read_receiver_functions(source, gauss=1, **facts)
+    (record,) = (one for one in records if one.component != "transverse")
+    return record
+
+
+@pytest.mark.parametrize("form", ["SAC", "Q", None])
+def test_what_the_package_only_deconvolved_is_not_mirrored(package_stream, tmp_path, form):
+    source = written(package_stream("S", "NE->RT", only_deconvolve=True), form, tmp_path)
+    # Files keep no history, so only the missing type tells.
+    doubted = pytest.warns(ic.InvertcoreWarning, match="Set convention")
+    with doubted if form else nullcontext():
+        assert_is(in_plane(source), 3e-3, phase="S", rotation="zr")
+    assert_is(in_plane(source, convention="natural"), 3e-3)
+
+
+@pytest.mark.parametrize("form", ["SAC", "Q", None])
+def test_the_sign_of_obspys_q_is_asked_for(package_stream, tmp_path, form):
+    source = written(package_stream("S", "ZNE->LQT", only_deconvolve=True), form, tmp_path)
+    with pytest.raises(ic.InputError, match='convention = "negated"'):
+        in_plane(source)
+    assert_is(in_plane(source, convention="negated"), 3e-3, phase="S", rotation="lq")
+
+
+def test_a_p_trace_with_obspys_q_is_doubted(package_stream):
+    stream = package_stream("P", "ZNE->LQT", only_deconvolve=True)
+    with pytest.warns(ic.InvertcoreWarning, match='convention = "negated"'):
+        in_plane(stream)
+    assert_is(in_plane(stream, convention="negated"), 3e-3, phase="P", rotation="lq")
+
+
+@pytest.mark.parametrize("said", [{}, {"convention": "natural"}])
+def test_pyglimers_type_means_natural_time(tmp_path, said):
+    trace = np.float32(ic.receiver_function(CRUST, TIMES, 0.11, 1, "S"))
+    sac = SACTrace(data=trace, b=0, a=35, delta=0.1, user1=12.23, kuser0="time", kuser1="S")
+    sac.write(path := str(tmp_path / "a.sac"))
+    assert_is(ic.read_receiver_functions(path, **FACTS, **said)[0], phase="S")
+    with pytest.warns(ic.InvertcoreWarning) as caught:
+        ic.read_receiver_functions(path, **FACTS, convention="mirrored")
+    assert any("Check convention" in str(each.message) for each in caught)
+
+
+def test_a_thick_crust_that_is_mirrored_by_mistake_is_doubted(tmp_path):
+    model = ic.LayeredModel([50, 0], [6.3, 8.1], [3.6, 4.6], [2.8, 3.35])
+    trace = ic.receiver_function(model, TIMES, 0.1, 1, "S")
+    np.savetxt(path := tmp_path / "a.txt", np.column_stack([TIMES, trace]), header="time Z")
+    with pytest.warns(ic.InvertcoreWarning, match="Sp comes after direct S"):
+        ic.read_receiver_functions(path, phase="S", convention="mirrored", **FACTS)
+
+
+@pytest.mark.parametrize("form", ["SAC", "Q", None])
+def test_a_stack_of_the_package_stays_mirrored(package_stream, tmp_path, form):
+    stack = package_stream("S", "NE->RT").select(component="Z").stack()
+    assert_is(
+        in_plane(written(stack, form, tmp_path), ray_parameter=0.11, amplitude="unit-peak"), 3e-3
+    )
+
+
+@pytest.mark.parametrize("form", ["SAC", "Q", None])
+@pytest.mark.parametrize(
+    ("phase", "rotate", "responses"),
+    [("P", "ZNE->LQT", "Q"), ("P", "ZNE->LQT", "QT"), ("P", "NE->RT", "R"), ("S", "ZNE->LQT", "L")],
+)
+def test_a_trace_that_was_scaled_by_itself_is_not_fitted(
+    package_stream, tmp_path, form, phase, rotate, responses
+):
+    source = written(package_stream(phase, rotate, response_components=responses), form, tmp_path)
+    with pytest.warns(ic.InvertcoreWarning) as caught:
+        in_plane(source)
+    assert any("true amplitude is lost" in str(each.message) for each in caught)
+    if form:
+        with pytest.raises(ic.InputError, match="response_components"):
+            ic.load_problem(job(tmp_path, files=".", gauss=1))
+
+
+def test_the_history_tells_of_a_lost_scale_when_the_peak_is_cut_off(package_stream):
+    stream = package_stream("P", "ZNE->LQT", response_components="Q").trim2(-5, 3, "onset")
+    with pytest.warns(ic.InvertcoreWarning, match="true amplitude is lost"):
+        in_plane(stream, onset=5)
+    assert_is(in_plane(package_stream("P", "ZNE->LQT", response_components="LQ")), 3e-3)
 
 
 def test_the_moveout_of_sp_is_undone(package_stream):

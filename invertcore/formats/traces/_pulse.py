@@ -17,6 +17,10 @@ from invertcore.formats.text._facts import Remarks
 _HALF = float(np.sqrt(np.log(2)))
 #: The fastest Vs at the surface that passes without remark, in km/s.
 _FASTEST_SURFACE = 4.3
+_NORMALISED = (
+    "the peak is exactly 1, so the trace was normalised and its true amplitude is lost. "
+    "Give {} as it was deconvolved."
+)
 
 
 def starts_late(times: FloatArray) -> bool:
@@ -42,6 +46,19 @@ def check_pulses(records: list[Trace], conventions: list[str | None], remarks: R
         doubt = doubt or _doubt_scale(group, times, stack, gauss, ray_parameter, convention)
         for record in group if doubt else []:
             remarks.doubt(record.source, doubt)
+
+
+def doubt_normalised(record: Trace, convention: str | None, remarks: Remarks) -> None:
+    """Doubt a rotated or an S trace that was scaled to 1; it has no direct P to show its size."""
+    in_plane = record.component != "transverse"
+    if in_plane and record.frame.ratio != "R/Z" and _peaks_at_one(record, convention, 1e-6):
+        remarks.doubt(record.source, _NORMALISED.format(record.frame.ratio))
+
+
+def _peaks_at_one(record: Trace, convention: str | None, tolerance: float) -> bool:
+    """On the scale of its file."""
+    scale = np.sqrt(np.pi) / getattr(record, "gauss", 1) if convention == "unit-area" else 1.0
+    return bool(abs(abs(record.amplitude).max() / scale - 1) < tolerance)
 
 
 def median_trace(group: list[Trace], reach: float = np.inf) -> tuple[FloatArray, FloatArray]:
@@ -122,12 +139,9 @@ def _doubt_scale(
     convention: str,
 ) -> str:
     to_peak = np.sqrt(np.pi) / gauss
-    scale, other = (to_peak, "unit-peak") if convention == "unit-area" else (1.0, "unit-area")
-    if all(abs(abs(record.amplitude).max() / scale - 1) < 1e-4 for record in group):
-        return (
-            "the peak is exactly 1, so the trace was normalised and its true amplitude is lost. "
-            "Give radial over vertical as it was deconvolved."
-        )
+    other = "unit-peak" if convention == "unit-area" else "unit-area"
+    if all(_peaks_at_one(record, convention, 1e-4) for record in group):
+        return _NORMALISED.format("radial over vertical")
     direct = float(np.interp(0, times, stack))
     noise = _noise(times, stack, gauss)
     vs = surface_vs(direct, ray_parameter)

@@ -24,7 +24,8 @@ from invertcore.formats.text._facts import (
 from invertcore.formats.text._text import counted
 from invertcore.formats.traces._direct_p import centre_onsets, doubt_rotations, find_faults
 from invertcore.formats.traces._moveout import moveout_doubt, undo_moveout
-from invertcore.formats.traces._pulse import check_pulses, starts_late
+from invertcore.formats.traces._pulse import check_pulses, doubt_normalised, starts_late
+from invertcore.formats.traces._rf_steps import check_steps, mark_self_scaled
 from invertcore.formats.traces._s_wave import check_s_waves, name_s_component
 from invertcore.formats.traces._stored_trace import StoredTrace, is_under_water
 from invertcore.formats.traces._trace_facts import (
@@ -98,8 +99,9 @@ def read_receiver_functions(
     columns
         Names for a table's columns, such as ``["time", "-", "amplitude"]``.
     phase, convention
-        "P" or "S"; and for S, how the files are written: "natural", "mirrored" in time, or
-        "mirrored-negated". The records are natural, and so is `window`.
+        "P" or "S"; and for S, how the files are written: "natural", "mirrored" in time,
+        "mirrored-negated" or "negated". The last serves P too. The records are natural, and so is
+        `window`.
     rotation, incidence, surface_vp, surface_vs
         As in `receiver_function`. For "lq", `incidence_header` names a header with each angle, or
         the surface velocity of the incident wave gives the ray's own angle.
@@ -139,10 +141,13 @@ def convert_traces(
     """
     for trace in stored:
         name_s_component(trace, facts)
+    mark_self_scaled(stored)
     stored = wanted_traces(stored, facts, remarks)
     if fitted:
         stored = only_in_plane(stored, facts, remarks)
     centre_onsets(stored)
+    for trace in stored:
+        check_steps(trace, facts, remarks, complete, fitted)
     known = [resolve_facts(trace, facts, remarks) for trace in stored]
     needed = ["ray_parameter", *["gauss", "amplitude"] * complete, *["incidence"] * fitted]
     whole = [_convert(*pair, facts, remarks, needed) for pair in zip(stored, known, strict=True)]
@@ -150,6 +155,9 @@ def convert_traces(
     if not (facts.sea_floor or (facts.sea_floor is None and is_under_water(stored))):
         whole = _check_direct_p(whole, known, facts, remarks, fitted)
     check_s_waves(whole, remarks)
+    for record, trace, each in zip(whole, stored, known, strict=True):
+        if complete and not trace.self_scaled:
+            doubt_normalised(record, each["amplitude"], remarks)
     if fitted:
         doubt_rotations(whole, remarks)
     windows = [facts.window or (DEFAULT_WINDOWS[one.phase] if fitted else None) for one in whole]
@@ -223,11 +231,14 @@ def _convert(
     if missing := [name for name in needed if known[name] is None]:
         raise missing_facts(trace, missing, times)
     errors = trace.sigma
-    if known["convention"] in ("mirrored", "mirrored-negated"):
-        sign = -1 if known["convention"] == "mirrored-negated" else 1
-        times, samples = 0 - times[::-1], sign * samples[::-1]
+    convention = known["convention"] or "natural"
+    if "mirrored" in convention:
+        times, samples = 0 - times[::-1], samples[::-1]
         errors = None if errors is None else errors[::-1]
-        remarks.note(f"{known['convention']} in the files, and turned to natural time and sign")
+    if "negated" in convention:
+        samples = -samples
+    if convention != "natural":
+        remarks.note(f"{convention} in the files, and turned to natural time and sign")
     if known["phase"] == "P":
         _check_start(times, known["onset"] is not None, source, remarks)
     elif not times[0] < 0 < times[-1] and known["onset"] is None:

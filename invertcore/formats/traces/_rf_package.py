@@ -12,11 +12,19 @@ from invertcore._base._errors import InputError
 from invertcore._base._limits import MAX_SAMPLES, MAX_WAVEFORM_BYTES
 from invertcore._base._types import FloatArray
 from invertcore.data._records import KM_PER_DEGREE
-from invertcore.formats.binary._hdf5 import open_hdf5
+from invertcore.formats.binary._file_kinds import kind_of_file
+from invertcore.formats.binary._hdf5 import (
+    HDF5_SIGNATURE,
+    attributes_of,
+    check_readable,
+    obspyh5_traces,
+    open_hdf5,
+)
 from invertcore.formats.binary._sac import tidy_headers
 from invertcore.formats.binary._sac_clock import present_begin, seconds_between
 from invertcore.formats.text._text import printable, read_bytes, read_text
 from invertcore.formats.traces._moveout import moveout_of_rf_package
+from invertcore.formats.traces._rf_steps import last_call, note_steps
 from invertcore.formats.traces._sac_conventions import from_sac
 from invertcore.formats.traces._stored_trace import StoredTrace, component_of, is_s_wave
 
@@ -27,33 +35,28 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 
 def from_hdf5(path: Path) -> list[StoredTrace]:
     """Every trace of a file in the obspyh5 layout."""
-    datasets: list[Any] = []
     traces = []
     try:
         with open_hdf5(path) as file:
-            file.visititems(lambda _, item: datasets.append(item))
-            datasets = [item for item in datasets if "starttime" in item.attrs]
+            datasets = obspyh5_traces(file)
+            check_readable(datasets, path)
             if 8 * sum(item.size for item in datasets) > MAX_WAVEFORM_BYTES:
                 raise InputError(f"{path}: unpacks to over 2 GB, the limit. Split it.")
             for number, dataset in enumerate(datasets, 1):
                 source = f"{path}, trace {number}"
                 if dataset.size > MAX_SAMPLES:
                     raise InputError(f"{source}: has over {MAX_SAMPLES} samples. Cut the trace.")
-                if dataset.ndim != 1 or dataset.external or dataset.is_virtual:
-                    raise ValueError("a trace is not a vector held in the file itself")
-                stats = {
-                    name: value.decode() if isinstance(value, bytes) else value
-                    for name, value in dataset.attrs.items()
-                }
-                stats |= json.loads(stats.get("_json", "{}"))
-                samples = dataset[()].astype(np.float64)
+                stats, samples = attributes_of(dataset), dataset[()].astype(np.float64)
                 traces.append(_from_stats(stats, samples, source, "HDF5 of the rf package"))
     except InputError:
         raise
     except Exception as error:  # a damaged file can make h5py raise nearly anything
         raise _damaged(path, error) from error
     if not traces:
-        raise InputError(f"{path}: holds no traces in the rf package's layout. Write them as SAC.")
+        raise InputError(
+            f"{path}: is {kind_of_file(path, HDF5_SIGNATURE)}. Give receiver functions as SAC, "
+            "text or the rf package's HDF5; `invertcore rf` makes them from records."
+        )
     return traces
 
 
@@ -171,7 +174,7 @@ def _from_stats(
         channel=str(stats.get("channel", "")),
     )
     if is_s_wave(str(stats.get("phase", ""))):
-        trace.state(phase="S", convention="mirrored")
+        trace.state(phase="S")
     # The package's Gaussian is exp(-f² / 2 f₀²), with f₀ in Hz.
     corner = number("gaussian") or _corner_in_history(stats.get("processing", []))
     trace.state(
@@ -191,13 +194,15 @@ def _from_stats(
         number("inclination") if once else None,
         source,
     )
+    kind = str(stats.get("type") or "")
+    note_steps(trace, kind, stats.get("processing", []), number("slowness") is not None)
     return trace
 
 
 def _corner_in_history(history: list[str]) -> float | None:
     """f₀ of the deconvolution. Before version 1 it meant something else; "time" has no Gaussian."""
-    for step in map(str, history):
-        found = re.match(r"rf [1-9]\S*: deconvolve\(.*\bgauss=(?:np.float64\()?(\d+\.?\d*)", step)
-        if found and "method='time'" not in step:
-            return float(found[1])
-    return None
+    call = last_call(history, "deconvolve") or {}
+    found = re.match(r"(?:np.float64\()?(\d+\.?\d*)", call.get("gauss", ""))
+    if not found or call["version"].startswith("0") or call.get("method") == "time":
+        return None
+    return float(found[1])

@@ -37,12 +37,18 @@ def check_s_waves(records: list[Trace], remarks: Remarks) -> None:
     for (_, component), group in groups.items():
         times, stack = median_trace(group)
         early = stack[(times >= _MOHO_SP[0]) & (times <= _MOHO_SP[1])]
+        late = stack[(-times >= _MOHO_SP[0]) & (-times <= _MOHO_SP[1])]
         if not early.size:
             cause = "it has no samples before direct S, where the conversions belong"
         elif component == "radial" and np.interp(0, times, stack) > 0.5 * abs(stack).max():
             cause = "its direct S is positive, and that of Z/R is negative"
         elif early.max() > max(-2 * early.min(), 0.2 * abs(stack).max()):
             cause = "it is positive where a Moho gives a negative Sp"
+        elif (
+            late.min(initial=0) < min(3 * early.min(), -0.2 * abs(stack).max())
+            and early.min() > -0.03
+        ):
+            cause = "what looks like the Moho's Sp comes after direct S, and nothing before it"
         else:
             continue
         for record in group:

@@ -11,6 +11,7 @@ from invertcore._base._types import FloatArray
 from invertcore.formats.binary._sac import FRAME_HEADERS
 from invertcore.formats.text._cells import words_of
 from invertcore.formats.traces._moveout import moveout_of_rf_package, phase_named
+from invertcore.formats.traces._rf_steps import note_steps
 from invertcore.formats.traces._stored_trace import (
     Moveout,
     StoredTrace,
@@ -39,11 +40,11 @@ def from_sac(headers: dict[str, Any], samples: FloatArray, source: str) -> Store
     user = [headers.get(f"user{index}") for index in range(5)]
     pick = headers.get("a")
     component = component_of(headers.get("kcmpnm", ""))
-    # The rf package's stacks keep KUSER1 and KUSER2, though they lose KUSER0.
-    mirrored = is_s_wave(labels[1]) and (labels[0] == "rf" or labels[2] in ("", "sp"))
-    if s_wave := mirrored or is_s_wave(headers.get("ka", "")):
-        trace.state(phase="S", convention="mirrored" if mirrored else None)
-    if labels[0] == "rf":
+    # The rf package and PyGLImER keep the type in KUSER0, which may be unset, and then the phase.
+    rf_style = labels[0] == "rf" or is_s_wave(labels[1])
+    if s_wave := is_s_wave(labels[1]) or is_s_wave(headers.get("ka", "")):
+        trace.state(phase="S")
+    if labels[0] == "rf" or (rf_style and not labels[0] and 4 < (user[1] or 0) < 20):
         trace.layout, trace.ray_parameter_unit = "SAC of the rf package", "s/deg"
         trace.state(ray_parameter=user[1], amplitude="unit-peak", onset=pick, incidence=user[0])
     elif labels[1:] == ["gwidth", "rayparam"]:
@@ -52,8 +53,8 @@ def from_sac(headers: dict[str, Any], samples: FloatArray, source: str) -> Store
     elif labels[:2] == ["raypara", "gfactor"]:
         trace.layout = "SAC of seispy"
         trace.state(ray_parameter=user[0], gauss=user[1], amplitude="unit-area", onset=0.0)
-        if s_wave:  # it reverses the samples, but leaves B that of the record
-            trace.times, trace.channel = -trace.times[::-1], trace.channel or Path(source).stem
+        if s_wave:  # it reverses the samples, and B is minus the time after S
+            trace.channel = trace.channel or Path(source).stem
             trace.state(convention="mirrored-negated")
     elif "rftn" in (labels[0], headers.get("kevnm", "").lower()):
         trace.layout = "SAC of CPS"
@@ -69,6 +70,8 @@ def from_sac(headers: dict[str, Any], samples: FloatArray, source: str) -> Store
         _guess_writer(trace, user, labels)
         _find_onset(trace, pick)
     trace.moveout = _moveout(labels, user[0], source)
+    if rf_style:
+        note_steps(trace, labels[0], [], single=user[1] is not None)
     named = _component_in_name(source)
     if component is None or (component == "horizontal" and named):
         turn = headers.get("cmpaz", np.nan) - headers.get("baz", np.nan)

@@ -40,6 +40,10 @@ class StoredTrace:
         Warnings to give if the trace is used.
     folder
         The folder that was named in place of this file, if one was.
+    self_scaled, unsigned
+        Whether the trace's true size, or its true sign, was lost when it was made.
+    undeconvolved
+        Whether it is still a record, which lies among the receiver functions.
     """
 
     source: str
@@ -60,6 +64,9 @@ class StoredTrace:
     doubts: list[str] = field(default_factory=list)
     folder: Path | None = None
     channel: str = ""
+    self_scaled: bool = False
+    unsigned: bool = False
+    undeconvolved: bool = False
 
     @property
     def file(self) -> str:

@@ -45,7 +45,7 @@ def wanted_traces(
 ) -> list[StoredTrace]:
     """`stored` without the other components that a file or a folder keeps beside those sought."""
     # The rf package keeps the source component, deconvolved from itself, beside the others.
-    stored = [one for one in stored if not one.is_source_pulse] or stored
+    stored = [one for one in stored if not (one.is_source_pulse or one.undeconvolved)] or stored
     parts = [one.stated.get("component", one.likely.get("component", [""])[0]) for one in stored]
     others = {"vertical", "radial", "q", "sv"}
     if facts.component != "transverse":
@@ -100,7 +100,7 @@ def resolve_facts(trace: StoredTrace, facts: TraceFacts, remarks: Remarks) -> di
             "it out, or deconvolve the records with `invertcore rf`. If the channel's name is "
             'stale, set component = "radial".'
         )
-    if known["convention"] not in (None, "natural") and known["phase"] == "P":
+    if known["convention"] not in (None, "natural", "negated") and known["phase"] == "P":
         raise InputError(
             f'{trace.source}: convention belongs to S receiver functions. Set phase = "S", or '
             "remove it."
@@ -175,7 +175,8 @@ def _settle(
         return value
     if stated is None and name in trace.titled and not override:
         value, reason = trace.likely[name]
-        if not _agree(given, value):
+        # A trace that is negated keeps its natural time.
+        if not _agree(given, value) and (given, value) != ("negated", "natural"):
             remarks.doubt(
                 trace.source,
                 f"{name} = {_shown(given)} is used, but by {reason} it is {_shown(value)}. "
@@ -265,8 +266,8 @@ def missing_facts(trace: StoredTrace, missing: list[str], times: FloatArray) -> 
         "gauss": "gauss (a of exp(-ω²/4a²)"
         + (f"; the pulse suggests about {width:.2g})" if width else ")"),
         "amplitude": 'amplitude ("unit-peak" or "unit-area")',
-        "convention": 'convention ("natural" for CPS and BayHunter, "mirrored" for the rf package, '
-        '"mirrored-negated" for seispy and SEIS_FILO)',
+        "convention": 'convention ("natural" for CPS, BayHunter and PyGLImER, "mirrored" for the '
+        'rf package, "mirrored-negated" for seispy and SEIS_FILO)',
         "incidence": "incidence (degrees), incidence_header, or for the ray's own angle the "
         "surface_vp of P or surface_vs of S",
     }

@@ -7,6 +7,7 @@ from typing import Any
 
 from invertcore._base._errors import InputError
 from invertcore._base._limits import MAX_WAVEFORM_BYTES
+from invertcore.formats.binary._file_kinds import kind_of_file
 from invertcore.formats.binary._sac import HEADER_BYTES, parse_sac, sac_byte_order
 from invertcore.formats.binary._sac_text import as_binary_sac
 from invertcore.formats.curves._surf96 import has_records
@@ -71,9 +72,10 @@ def _load_file(
         return [from_sac(*parse_sac(content, str(path)), str(path))]
     text = decode(content)
     if text is None:
+        kind = kind_of_file(path, head)
         raise InputError(
-            f"{path}: is not SAC, HDF5, Q or text. Give receiver functions in one of these; "
-            "`invertcore rf` makes them from records."
+            f"{path}: is {f'{kind}, ' if kind else ''}not SAC, HDF5, Q or text. Give "
+            "receiver functions in one of these; `invertcore rf` makes them from records."
         )
     if has_records(text, "SURF96"):
         raise InputError(

@@ -11,9 +11,9 @@ from invertcore.formats.text._facts import Folded, Number, Positive, Span
 
 Amplitude = Literal["unit-peak", "unit-area"]
 RayParameterUnit = Literal["s/km", "s/deg", "s/rad"]
-Convention = Literal["natural", "mirrored", "mirrored-negated"]
+Convention = Literal["natural", "negated", "mirrored", "mirrored-negated"]
 #: The programs that write S receiver functions in each convention.
-_WRITERS = {"cps": "natural", "bayhunter": "natural", "rf": "mirrored"}
+_WRITERS = {"cps": "natural", "bayhunter": "natural", "pyglimer": "natural", "rf": "mirrored"}
 _WRITERS |= dict.fromkeys(("seispy", "seis-filo"), "mirrored-negated")
 
 
