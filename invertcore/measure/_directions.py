@@ -16,7 +16,7 @@ from obspy import Trace
 
 from invertcore._base._great_circle import wrapped
 from invertcore._base._types import FloatArray
-from invertcore.measure._body._earthquakes import header
+from invertcore.formats.waveforms._headers import header
 from invertcore.measure._components import components
 from invertcore.measure._doubts import Doubts
 from invertcore.measure._station_book import Listing

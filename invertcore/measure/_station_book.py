@@ -6,6 +6,7 @@ position to STLA and STLO.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from obspy import Inventory, Trace, UTCDateTime
@@ -13,7 +14,8 @@ from obspy.geodetics import locations2degrees
 
 from invertcore._base._great_circle import wrapped
 from invertcore.data._records import KM_PER_DEGREE
-from invertcore.measure._body._earthquakes import header
+from invertcore.formats.waveforms._headers import header
+from invertcore.formats.waveforms._waveforms import Sources, carried_inventory, read_inventory
 from invertcore.measure._components import location_code, split_code, station_name
 from invertcore.measure._doubts import Doubts
 
@@ -57,7 +59,7 @@ class Listing(NamedTuple):
 
 
 def header_position(trace: Trace) -> Position | None:
-    """The station's position in a SAC or K-NET header."""
+    """The station's position in the headers of `trace`."""
     latitude, longitude = header(trace, "stla"), header(trace, "stlo")
     if latitude is None or longitude is None:
         return None
@@ -73,6 +75,12 @@ class StationBook:
         for network in inventory or ():
             for station in network:
                 self._stations[station.code.upper()].append((network.code.upper(), station))
+
+    @classmethod
+    def of(cls, stations: Sources | None, records: Iterable[Any], doubts: Doubts) -> "StationBook":
+        """From `stations`, or else from the ASDF files that `records` are, or were read from."""
+        inventory = carried_inventory(records) if stations is None else read_inventory(stations)
+        return cls(inventory, doubts)
 
     def _epochs(self, trace: Trace) -> list[Any]:
         """A record or a file of metadata without a network code fits any one network."""

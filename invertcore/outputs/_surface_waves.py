@@ -9,6 +9,7 @@ from invertcore.data._surface import PathVelocity, VelocityMaps
 from invertcore.formats.curves._maps import write_maps
 from invertcore.formats.curves._path_table import write_paths
 from invertcore.formats.text._json import to_json
+from invertcore.formats.waveforms._wave_trains import split_source
 from invertcore.measure._surface import _files
 from invertcore.measure._surface._curves import StationCurves
 from invertcore.measure._surface._ftan import FtanResult
@@ -34,7 +35,7 @@ def write_ftan(
     """
     if not names:
         results = list(results)
-        names = [Path(result.record.source).stem for result in results]
+        names = [Path(split_source(result.record.source)[0]).stem for result in results]
     stems, summaries = file_stems(names), []
     paths: list[PathVelocity] = []
     output.check(f"curves/{stem}.surf96" for stem in stems)

@@ -1,6 +1,7 @@
 """Figures of one station's receiver functions: record sections, stacks and the turn of P."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -8,10 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from invertcore._base._errors import InputError
+from invertcore._base._great_circle import wrapped
 from invertcore._base._palette import BLACK, BLUE, COLOURS, GREY, VERMILION, plain
 from invertcore._base._types import BoolArray
 from invertcore.data._records import Trace
-from invertcore.measure._body._orientation import Orientation
+from invertcore.measure._body._orientation import Epoch, Orientation
 from invertcore.measure._body._rays import PHASES
 from invertcore.measure._body._stacks import (
     REFERENCE_RAY_PARAMETER,
@@ -21,7 +23,7 @@ from invertcore.measure._body._stacks import (
 from invertcore.report._sheet import Panel, Series, Sheet
 
 if TYPE_CHECKING:
-    from invertcore.measure._body._receiver_functions import ReceiverFunctionSet
+    from invertcore.measure._body._receiver_functions import Event, ReceiverFunctionSet
 
 _SHOWN = {"P": (-5.0, 35.0), "S": (-35.0, 10.0)}
 _TIME = "Time after direct {} (s)"
@@ -60,7 +62,8 @@ def draw_station(
     _binned(sheet, panes[4], stacks or stack_receiver_functions(radial, by="back-azimuth"), scale)
     title = f"{plain(station)}: {len(radial)} receiver functions, a = {result.settings.gauss:g}"
     if not s_wave:
-        _turning(panes[5], result.orientation[station])
+        events = [event for event in result.events if event.station == station]
+        _turning(panes[5], result.orientation[station], events)
         sheet.pane_legend(panes[5])
         title += f"\n{result.orientation[station].statement}"
     _legend(sheet, panes[0], scale)
@@ -159,8 +162,16 @@ def _moveout_stacks(axes: Axes, traces: Sequence[Trace]) -> None:
     axes.margins(x=0)
 
 
-def _turning(axes: Axes, orientation: Orientation) -> None:
+def _turning(axes: Axes, orientation: Orientation, events: Sequence["Event"]) -> None:
+    if len(orientation.epochs) > 1 and orientation.misorientation is None:
+        _turning_in_time(axes, orientation.epochs, events)
+        return
     azimuths = np.linspace(0, 360, 181)
+    for epoch in orientation.epochs if len(orientation.epochs) == 1 else ():
+        if epoch.left_handed:
+            line = wrapped(epoch.turn - 2 * azimuths)
+            line[1:][abs(np.diff(line)) > 180] = np.nan
+            axes.plot(azimuths, line, "--", color=BLACK, linewidth=1, label="a left-handed sensor")
     for turning, label, colour, marker in (
         (orientation.polarisation, "P polarisation", BLUE, "o"),
         (orientation.transverse, "transverse over radial", VERMILION, "x"),
@@ -181,3 +192,27 @@ def _turning(axes: Axes, orientation: Orientation) -> None:
     axes.set(xlim=(0, 360), xticks=range(0, 361, 90), ylim=(min(low, -10), max(high, 10)))
     axes.set(xlabel=_AXES["back-azimuth"], ylabel="Clockwise from the radial (°)")
     axes.set_title("Turn of direct P, and fits where coverage allows")
+
+
+def _turning_in_time(axes: Axes, epochs: Sequence[Epoch], events: Sequence["Event"]) -> None:
+    first = datetime.fromisoformat(epochs[0].start)
+
+    def days(*times: str | None) -> list[float]:
+        return [
+            (datetime.fromisoformat(str(one)) - first).total_seconds() / 86_400 for one in times
+        ]
+
+    polarised = [event for event in events if event.polarisation is not None]
+    turns = np.array([(event.polarisation or 0) + 180 * event.reversed for event in polarised])
+    # A reversed vertical would straddle the edge of -180 to 180.
+    turns = wrapped(turns - 45) + 45
+    axes.plot(
+        days(*(event.onset for event in polarised)), turns, "o", color=BLUE, label="P polarisation"
+    )
+    for number, epoch in enumerate(each for each in epochs if not each.left_handed):
+        level = [wrapped(epoch.turn - 45) + 45] * 2
+        label = "_" * bool(number) + "mean of an epoch"
+        axes.plot(days(epoch.start, epoch.end), level, color=BLACK, linewidth=1, label=label)
+    axes.axhline(0, color=GREY, linewidth=0.5)
+    axes.set(xlabel=f"Days after {first:%Y-%m-%d}", ylabel="Clockwise from the radial (°)")
+    axes.set_title("Turn of direct P as recorded, over time")

@@ -42,7 +42,8 @@ def _stack(text: str) -> Any:
 
 def command(
     waveforms: Annotated[
-        list[str], typer.Option(metavar="F", help="miniSEED, SAC, ...: file, folder or pattern.")
+        list[str],
+        typer.Option(metavar="F", help="miniSEED, SAC, ASDF, ...: file, folder or pattern."),
     ],
     out: Out,
     more: Annotated[
@@ -50,10 +51,11 @@ def command(
     ] = None,
     events: Annotated[
         list[str] | None,
-        typer.Option(metavar="F", help="QuakeML or a table; else SAC headers are used."),
+        typer.Option(metavar="F", help="QuakeML or a table; else the records' own are used."),
     ] = None,
     stations: Annotated[
-        list[str] | None, typer.Option(metavar="F", help="StationXML; else SAC headers are used.")
+        list[str] | None,
+        typer.Option(metavar="F", help="StationXML; else the records' own is used."),
     ] = None,
     phase: Annotated[str, _select("The incident wave, P or S.")] = "P",
     distance: Annotated[Range | None, _select("In degrees.", "MIN MAX", "30 90; S: 55 85")] = None,
@@ -83,6 +85,10 @@ def command(
         Range | None, _process("Seconds after the direct wave.", "START END", "-10 60; S: -40 20")
     ] = None,
     misorientation: Annotated[float, _process("Degrees clockwise to add to the azimuths.")] = 0,
+    reverse: Annotated[
+        str, _process("Channels whose sign is wrong: some of Z, N and E.", "ZNE", False)
+    ] = "",
+    swap_horizontals: Annotated[bool, _process("Exchange the two horizontal channels.")] = False,
     correct_response: Annotated[bool, _process("Even out the channels' responses.")] = True,
     stack: Annotated[
         str | None, _stack("Write stacks: all, back-azimuth or ray-parameter.")

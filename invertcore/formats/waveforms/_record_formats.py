@@ -12,21 +12,22 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import obspy
-from obspy import Stream, Trace, UTCDateTime
+from obspy import Stream
 from obspy.core.util.base import ENTRY_POINTS
 
-from invertcore._base._errors import InputError, warn
+from invertcore._base._errors import InputError, InvertcoreWarning, warn
 from invertcore._base._limits import MAX_WAVEFORM_BYTES
-from invertcore.formats.binary._hdf5 import open_hdf5
+from invertcore.formats.binary._file_kinds import MINISEED_3_SIGNATURE
+from invertcore.formats.binary._hdf5 import HDF5_SIGNATURE
 from invertcore.formats.binary._sac import sac_byte_order
 from invertcore.formats.binary._sac_text import is_sac_text
 from invertcore.formats.text._text import decode
 from invertcore.formats.waveforms._catalogue_table import is_catalogue_table, read_catalogue_table
+from invertcore.formats.waveforms._hdf5_records import hdf5_format, read_hdf5
+from invertcore.formats.waveforms._miniseed3 import holds_miniseed3, read_miniseed3
 from invertcore.formats.waveforms._sac_records import read_sac_record
 
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 #: Pickles run code; the two tables are read by their columns' names instead.
 _NEVER = ("PICKLE", "CSV", "EVENTTXT")
 #: ObsPy takes many a table for these. A true file begins so.
@@ -52,8 +53,10 @@ def format_of(path: Path, kind: str, start: bytes) -> str | None:
     """The name of the format, if the file holds this `kind`: waveform, event or inventory."""
     if path.stat().st_size > MAX_WAVEFORM_BYTES:
         raise InputError(f"{path}: is over {MAX_WAVEFORM_BYTES >> 30} GB. Split it.")
-    if start.startswith(_HDF5_SIGNATURE):
-        return "HDF5" if kind == "waveform" and _holds_traces(path) else None
+    if start.startswith(HDF5_SIGNATURE):
+        return hdf5_format(path, kind)
+    if start.startswith(MINISEED_3_SIGNATURE):
+        return "miniSEED 3" if kind == "waveform" else None
     if not start or (kind != "waveform" and sac_byte_order(start)):
         return None
     text = decode(start)
@@ -126,8 +129,10 @@ def read_file(path: Path, kind: str, name: str) -> Any:
         return read_catalogue_table(path)
     try:
         with warnings.catch_warnings(record=True, action="always") as caught:
-            if name == "HDF5":
-                content = _read_hdf5(path)
+            if name in ("HDF5", "ASDF"):
+                content = read_hdf5(path, kind)
+            elif name == "miniSEED 3":
+                content = read_miniseed3(path)
             elif name == "SAC":
                 content = Stream([read_sac_record(path.read_bytes(), str(path))])
             else:
@@ -136,49 +141,25 @@ def read_file(path: Path, kind: str, name: str) -> Any:
         raise
     except Exception as error:  # the plugins raise all kinds, down to bare Exception
         outdated = isinstance(error, AttributeError) and "numpy" in str(error).lower()
+        if isinstance(error, ImportError) and name == "miniSEED 3":
+            raise InputError(
+                f"{path}: is miniSEED 3, which needs pymseed ({_cause(error)}). "
+                "Run: pip install --upgrade pymseed"
+            ) from error
         if outdated or isinstance(error, ImportError):
             raise _broken(name, error) from error
         raise InputError(
             f"{path}: is damaged {name} ({_cause(error)}). Get the file again."
         ) from error
+    for item in caught:
+        if item.category is InvertcoreWarning:
+            warn(str(item.message))
     damage = [str(item.message) for item in caught if "MSEED" in item.category.__name__]
+    if damage and name == "MSEED" and holds_miniseed3(path):
+        return read_file(path, kind, "miniSEED 3")
     if damage:
         warn(f"{path}: may be damaged or cut short ({' '.join(damage[0].split())[:160]})")
     if kind == "waveform":
         for trace in content:
             trace.stats.path = str(path)
     return content
-
-
-def _holds_traces(path: Path) -> bool:
-    """False for HDF5 of another layout, such as a result. A damaged file is left to the reader."""
-    try:
-        with open_hdf5(path, is_input=False) as file:
-            return bool(file.visititems(lambda _, item: "starttime" in item.attrs or None))
-    except (OSError, RuntimeError, KeyError):
-        return True
-
-
-def _read_hdf5(path: Path) -> Stream:
-    """The layout of obspyh5, which the rf package writes: a data set a trace."""
-    import h5py
-
-    traces: list[Trace] = []
-    room = MAX_WAVEFORM_BYTES
-
-    def collect(_: str, item: Any) -> None:
-        nonlocal room
-        if not isinstance(item, h5py.Dataset):
-            return
-        room -= item.nbytes
-        if room < 0 or item.external or item.is_virtual or "starttime" not in item.attrs:
-            raise ValueError("not traces in the layout of obspyh5")
-        codes = ("network", "station", "location", "channel", "type")
-        header: dict[str, Any] = {code: str(item.attrs.get(code, "")) for code in codes}
-        header["delta"] = float(item.attrs["delta"])
-        header["starttime"] = UTCDateTime(item.attrs["starttime"])
-        traces.append(Trace(np.asarray(item, dtype=np.float64), header))
-
-    with open_hdf5(path) as file:
-        file.visititems(collect)
-    return Stream(traces)

@@ -12,8 +12,11 @@ from obspy import Catalog, Inventory, Stream, Trace
 from invertcore._base._errors import InputError, warn
 from invertcore._base._inputs import note_input
 from invertcore._base.output import FIGURE_DATA
+from invertcore.formats.binary._file_kinds import kind_of_file
+from invertcore.formats.binary._hdf5 import HDF5_SIGNATURE
 from invertcore.formats.binary._sac import sac_byte_order
 from invertcore.formats.text._text import counted
+from invertcore.formats.waveforms._asdf_correlations import CORRELATION
 from invertcore.formats.waveforms._record_formats import (
     format_of,
     read_file,
@@ -24,8 +27,8 @@ from invertcore.formats.waveforms._record_formats import (
 #: A file, a folder, a wildcard pattern, an ObsPy object, or several of these.
 Sources: TypeAlias = str | os.PathLike[str] | Iterable[Any]
 
-#: KUSER0 of SAC files that hold receiver functions, and of the correlations written here.
-_RECEIVER_FUNCTION, _CORRELATION = "Rftn", "noisecor"
+#: KUSER0 of SAC files that hold receiver functions.
+_RECEIVER_FUNCTION = "Rftn"
 _KUSER0 = slice(576, 584)
 #: The other files that the commands write.
 _RESULTS = re.compile(
@@ -34,14 +37,14 @@ _RESULTS = re.compile(
 _OWN_EVENTS = b"station,time,status,reason,"
 _READY = {"waveform": (Stream, Trace), "event": (Catalog,), "inventory": (Inventory,)}
 _EXPECTED = {
-    "waveform": "waveforms, such as miniSEED or SAC",
+    "waveform": "waveforms, such as miniSEED, SAC or ASDF",
     "event": "an earthquake catalogue, such as QuakeML or a table whose header names time, "
     "latitude, longitude, depth and magnitude",
     "inventory": "station metadata, such as StationXML or RESP",
 }
 #: Names that promise data, so that such a file is not passed over in silence.
 _PROMISING = {
-    "waveform": r".*\.(sac|mseed|miniseed|msd|ms)(\.(gz|bz2|zip))?",
+    "waveform": r".*\.(sac|mseed3?|miniseed3?|msd|ms3?|asdf)(\.(gz|bz2|zip))?",
     "event": r".*(event|catalog|quake|query).*\.(xml|csv|tsv|txt|dat|lst|xlsx?)|.*\.qml",
     "inventory": r".*(station|inventory).*\.xml|resp\..*|.*dataless.*",
 }
@@ -56,8 +59,14 @@ def read_waveforms(sources: Sources, *, raw: bool = False) -> Stream:
     stream = Stream()
     for part in _read_all(sources, "waveform", raw):
         stream += part
-    if raw:
-        stream.traces = [trace for trace in stream if is_raw(trace)]
+    if raw and stream:
+        first, stream.traces = stream[0], [trace for trace in stream if is_raw(trace)]
+        if not stream:
+            made = "noise correlations" if _label(first) == CORRELATION else "receiver functions"
+            raise InputError(
+                f"{first.stats.get('path', first.id)}: holds {made}, and no record of ground "
+                f"motion is given. Give {_EXPECTED['waveform']}."
+            )
     if not stream:
         raise InputError(f"waveforms: there is no record. Give {_EXPECTED['waveform']}.")
     return stream
@@ -78,10 +87,45 @@ def waveform_parts(sources: Sources, *, raw: bool = False) -> list[Any]:
     return [part for part, _ in _find(sources, "waveform", raw)]
 
 
+def carried_events(parts: Iterable[Any]) -> Catalog | None:
+    """The earthquakes that the ASDF files among `parts` hold, each once; None if none do.
+
+    `parts` are files, or traces that were read from files.
+    """
+    events = {
+        (event.resource_id.id, *(str(origin.time) for origin in event.origins)): event
+        for catalogue in _carried(parts, "event")
+        for event in catalogue
+    }
+    return Catalog(list(events.values())) if events else None
+
+
+def carried_inventory(parts: Iterable[Any]) -> Inventory | None:
+    """The station metadata that the ASDF files among `parts` hold; None if none do."""
+    networks = [network for inventory in _carried(parts, "inventory") for network in inventory]
+    return Inventory(networks) if networks else None
+
+
+def _carried(parts: Iterable[Any], kind: str) -> Iterator[Any]:
+    names = (part.stats.get("asdf_path") if isinstance(part, Trace) else part for part in parts)
+    for path in dict.fromkeys(name for name in names if isinstance(name, Path)):
+        start = start_of(path) if path.is_file() else b""
+        if start.startswith(HDF5_SIGNATURE) and (name := format_of(path, kind, start)):
+            yield read_file(path, kind, name)
+
+
 def is_raw(trace: Trace) -> bool:
     """Whether `trace` is a record of ground motion, and no receiver function or correlation."""
-    label = trace.stats.get("sac", {}).get("kuser0", "").strip()
-    return label not in (_RECEIVER_FUNCTION, _CORRELATION) and trace.stats.get("type") != "rf"
+    history = map(str, trace.stats.get("processing", []))
+    return not (
+        _label(trace) in (_RECEIVER_FUNCTION, CORRELATION)
+        or trace.stats.get("type") == "rf"
+        or any(re.match(r"rf \S+: deconvolve\(", step) for step in history)
+    )
+
+
+def _label(trace: Trace) -> str:
+    return str(trace.stats.get("sac", {}).get("kuser0", "")).strip()
 
 
 def _read_all(sources: Sources, kind: str, raw: bool = False) -> list[Any]:
@@ -154,7 +198,7 @@ def _is_result(path: Path, start: bytes, kind: str, raw: bool, named: bool) -> b
         label = start[_KUSER0].rstrip(b" \0").decode("latin-1")
         if label == _RECEIVER_FUNCTION:
             return raw or not named or kind != "waveform"
-        return label == _CORRELATION and (raw or kind != "waveform")
+        return label == CORRELATION and (raw or kind != "waveform")
     return bool(_RESULTS.fullmatch(path.name))
 
 
@@ -165,6 +209,14 @@ def _unknown(place: Path, files: list[Path], kind: str) -> InputError:
                 f"{path}: is a SAC pole-zero file, which is not read. Give {_EXPECTED[kind]}; or "
                 "correct the records with it first, and let their SAC headers stand in."
             )
+    for path in [place] if place in files else files[:20]:
+        # A folder is told by a file in it only where that file is likely to be the one meant.
+        what = kind_of_file(path, start_of(path)) or ""
+        if what and (path == place or re.search("ASDF|HDF5|packed|archive", what)):
+            unpacked = ", unpacked" if re.search("packed|archive", what) else ""
+            return InputError(f"{path}: is {what}. Give {_EXPECTED[kind]}{unpacked}.")
+    if place in files and start_of(place).startswith(HDF5_SIGNATURE):
+        return InputError(f"{place}: is damaged HDF5. Get the file again.")
     return InputError(
         f"{place}: holds nothing in a known format. Give {_EXPECTED[kind]}, unpacked."
     )

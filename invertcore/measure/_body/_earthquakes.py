@@ -1,4 +1,4 @@
-"""Earthquakes from a catalogue or from SAC headers: which to use, and when their waves arrive."""
+"""Earthquakes from a catalogue or from headers: which to use, and when their waves arrive."""
 
 from dataclasses import dataclass, field
 from functools import cache
@@ -12,6 +12,7 @@ from obspy.io.sac.util import SacError, get_sac_reftime
 from invertcore._base._great_circle import wrapped
 from invertcore.data._records import KM_PER_DEGREE, MAX_RAY_PARAMETER
 from invertcore.formats.waveforms._catalogue_table import DEEPEST
+from invertcore.formats.waveforms._headers import header
 from invertcore.measure._body._settings import Rejected, Settings
 
 _ORIGIN_IS_REFERENCE = 11  # of SAC's IZTYPE
@@ -19,7 +20,7 @@ _ORIGIN_IS_REFERENCE = 11  # of SAC's IZTYPE
 
 @dataclass(eq=False)
 class Earthquake:
-    """A source, in degrees and km. One from SAC headers brings its own `traces`.
+    """A source, in degrees and km. One from headers brings its own `traces`.
 
     Those headers may give a P `pick` for the origin `time`, and a `distance` and `back_azimuth`
     for the coordinates.
@@ -46,12 +47,6 @@ class Ray:
     incidence: float
 
 
-def header(trace: Trace, name: str) -> float | None:
-    """A numeric SAC header, or its namesake in a K-NET file; None if it is not set."""
-    value = (trace.stats.get("sac") or trace.stats.get("knet", {})).get(name)
-    return None if value is None or value == -12345 or not np.isfinite(value) else float(value)
-
-
 def from_catalogue(catalogue: Catalog) -> list[Earthquake]:
     """The preferred origins and magnitudes, or else the first, earliest event first."""
     earthquakes = []
@@ -73,7 +68,7 @@ def _preferred(choices: list[Any], identifier: Any) -> Any:
 
 
 def from_headers(traces: list[Trace], phase: str = "P") -> list[Earthquake]:
-    """The events that the SAC headers of one station's `traces` describe, with picks of `phase`."""
+    """The events that the headers of one station's `traces` describe, with picks of `phase`."""
     found: dict[tuple[float | None, ...], list[Earthquake]] = {}
     for trace in sorted(traces, key=lambda trace: trace.stats.starttime):
         new = _described(trace, phase)
@@ -120,14 +115,17 @@ def _described(trace: Trace, phase: str) -> Earthquake:
     labels = trace.stats.get("sac", {})
     markers = [f"t{n}" for n in range(10) if labels.get(f"kt{n}", "").strip() == phase]
     markers[:0] = ["a"] * ((labels.get("ka", "").strip().upper() == "S") == (phase == "S"))
-    picks = [time for name in markers if (time := header(trace, name)) is not None]
+    picks = [reference + time for name in markers if (time := header(trace, name)) is not None]
+    stats = trace.stats
+    if "onset" in stats and (stats.get("phase") or "P") == phase:
+        picks.append(stats.onset)
     return Earthquake(
-        None if origin is None else reference + origin,
+        stats.get("event_time") if origin is None else reference + origin,
         header(trace, "evla"),
         header(trace, "evlo"),
         depth / 1000 if depth and depth > DEEPEST else depth,
         header(trace, "mag"),
-        reference + picks[0] if picks else None,
+        picks[0] if picks else None,
         header(trace, "gcarc"),
         header(trace, "baz"),
     )

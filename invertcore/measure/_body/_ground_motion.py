@@ -8,6 +8,7 @@ removed. High sampling rates are decimated to about 20 Hz, or more for a wide fi
 import warnings
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from obspy import Stream, Trace, UTCDateTime
@@ -16,7 +17,7 @@ from scipy import signal
 from scipy.interpolate import CubicSpline
 
 from invertcore._base._types import FloatArray
-from invertcore.measure._body._earthquakes import header
+from invertcore.formats.waveforms._headers import header
 from invertcore.measure._body._settings import Rejected, Settings
 from invertcore.measure._components import (
     components,
@@ -40,6 +41,13 @@ _SAME_PLACE = 1.0
 _GET_RESPONSES = "Give metadata with responses for these channels and times"
 
 
+class Horizontals(NamedTuple):
+    """The names of a sensor's two horizontal channels, and their azimuths in degrees."""
+
+    names: tuple[str, str] = ("N", "E")
+    azimuths: tuple[float, float] = (0.0, 90.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Motion:
     """Up, north and east `components`, shaped (3, times), at `times` in s after P."""
@@ -47,6 +55,7 @@ class Motion:
     times: FloatArray
     components: FloatArray
     step: float
+    horizontals: Horizontals
 
 
 class Station:
@@ -118,7 +127,36 @@ def ground_motion(
         for row, (azimuth, dip) in zip(data, angles, strict=True)
         for value in (row, azimuth + settings.misorientation, dip)
     ]
-    return Motion(times, _band_pass(np.array(rotate2zne(*arguments)), step, settings.band), step)
+    horizontals = _horizontals(channels, angles, settings.misorientation)
+    motion = _rewired(np.array(rotate2zne(*arguments)), horizontals, settings)
+    return Motion(times, _band_pass(motion, step, settings.band), step, horizontals)
+
+
+def _horizontals(
+    channels: list[Trace], angles: list[tuple[float, float]], turn: float
+) -> Horizontals:
+    """N or 1, then E or 2, as they are taken to point. Rotated records were once north and east."""
+    names = [channel.stats.channel for channel in channels]
+    level = sorted(
+        (letter == "E", name, azimuth + turn)
+        for name, letter, (azimuth, dip) in zip(names, components(names), angles, strict=True)
+        if abs(dip) < 45 and letter not in ("R", "Q", "T")
+    )
+    if len(level) != 2:
+        return Horizontals(azimuths=(turn, turn + 90))
+    (_, first, one), (_, second, other) = level
+    return Horizontals((first or "N", second or "E"), (one, other))
+
+
+def _rewired(motion: FloatArray, horizontals: Horizontals, settings: Settings) -> FloatArray:
+    """Up, north and east, after the channels that the user names are reversed, and then swapped."""
+    if not (settings.reverse or settings.swap_horizontals):
+        return motion
+    angles = np.radians(horizontals.azimuths)
+    axes = np.column_stack([np.cos(angles), np.sin(angles)])
+    signs = np.array([[-1 if letter in settings.reverse else 1] for letter in "ZNE"])
+    up, *level = signs * np.vstack([motion[0], axes @ motion[1:]])
+    return np.vstack([up, np.linalg.solve(axes, level[:: -1 if settings.swap_horizontals else 1])])
 
 
 def _three_channels(traces: list[Trace], start: UTCDateTime, end: UTCDateTime) -> list[Trace]:

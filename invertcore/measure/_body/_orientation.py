@@ -6,6 +6,7 @@ it by ``A sin(back-azimuth - φ)`` (Langston, 1977; Cassidy, 1992). Angles count
 radial toward transverse.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,6 +48,40 @@ class Turning:
     __repr__ = brief
 
 
+@dataclass(frozen=True)
+class Epoch:
+    """A span of time in which a sensor stood one way. Angles are in degrees.
+
+    Attributes
+    ----------
+    start, end, events
+        The times, in ISO 8601, and the number of the events that show it.
+    turn, error
+        The mean turn of direct P; for a left-handed sensor, that of events from the north.
+        Dipping layers add to it, unless the events come from all round.
+    left_handed
+        Whether the horizontals are swapped, or one of them is reversed.
+    reversed
+        Whether the misorientation is near 180°, so that the vertical was turned over.
+    azimuths
+        Where each horizontal channel points, if the vertical is as stated.
+    """
+
+    start: str
+    end: str
+    events: int
+    turn: float
+    error: float
+    left_handed: bool
+    reversed: bool
+    azimuths: Mapping[str, float]
+
+    @property
+    def misorientation(self) -> float | None:
+        """How far clockwise of its stated azimuth the sensor points; None if it is left-handed."""
+        return None if self.left_handed else -self.turn
+
+
 @dataclass(frozen=True, eq=False)
 class Orientation:
     """What direct P says about one station. Angles are in degrees, errors one sigma.
@@ -54,13 +89,16 @@ class Orientation:
     Attributes
     ----------
     misorientation
-        How far clockwise of its stated azimuth the sensor points; None if coverage cannot tell.
+        How far clockwise of its stated azimuth the sensor points; None if coverage cannot tell,
+        or if no one angle suits all events.
     dip_direction
         The azimuth toward which interfaces deepen; None if no dip shows or coverage cannot tell.
     statement
         The same in words.
     polarisation, transverse
         The measurements on the records and on the receiver functions.
+    epochs, faults
+        How the sensor stood over time, and what is wrong with it, in the words of the warnings.
     """
 
     misorientation: float | None
@@ -70,6 +108,8 @@ class Orientation:
     statement: str
     polarisation: Turning
     transverse: Turning
+    epochs: tuple[Epoch, ...] = ()
+    faults: tuple[str, ...] = ()
 
 
 def _circular_median(angles: FloatArray) -> float:

@@ -2,7 +2,8 @@
 
 Besides failing the limits that the user sets, an event is rejected for a gap, a missing or dead
 channel, an unknown orientation, sampling too coarse for the Gaussian, a record that is too short,
-an amplitude over three times the vertical, or a second entry in the catalogue.
+an amplitude over three times the vertical, a second entry in the catalogue, or a direct wave that
+is upside down. Where that is so for a whole epoch, the vertical is turned over instead.
 """
 
 from collections import Counter, defaultdict
@@ -16,22 +17,25 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal.windows import tukey
 
 from invertcore._base._checks import as_spelt, check_choice
-from invertcore._base._errors import InputError
+from invertcore._base._errors import InputError, warn
 from invertcore._base._frame import Frame, Incident
 from invertcore._base._reprs import brief
 from invertcore._base._types import FloatArray, Progress
 from invertcore.data._records import COMPONENTS, Component, ReceiverFunction
 from invertcore.formats.text._text import counted
+from invertcore.formats.waveforms._headers import names_earthquake
 from invertcore.formats.waveforms._waveforms import (
     Sources,
+    carried_events,
     read_events,
-    read_inventory,
     read_waveforms,
 )
 from invertcore.measure._body import _deconvolution, _earthquakes
+from invertcore.measure._body._direct_wave import angle_of, direct_wave, polarisation
 from invertcore.measure._body._earthquakes import Earthquake, Ray
 from invertcore.measure._body._ground_motion import MARGINS, Motion, Station, ground_motion, sensors
-from invertcore.measure._body._orientation import Orientation, fit_turning, orient
+from invertcore.measure._body._orientation import Orientation, Turning, fit_turning, orient
+from invertcore.measure._body._sensor_faults import Diagnosis, Sighting, diagnose
 from invertcore.measure._body._settings import (
     DECONVOLUTIONS,
     ROTATIONS,
@@ -40,6 +44,7 @@ from invertcore.measure._body._settings import (
     Rejected,
     Rotation,
     Settings,
+    reversed_channels,
 )
 from invertcore.measure._doubts import Doubts
 from invertcore.measure._station_book import StationBook
@@ -47,8 +52,6 @@ from invertcore.measure._station_book import StationBook
 #: Seconds after the predicted P: the end of the noise, and the spans of signal and of direct P.
 NOISE_END, SIGNAL, DIRECT_P = -3.0, (-2.0, 15.0), (-2.0, 6.0)
 TAPER = 5.0
-#: P has a direction only if horizontal and vertical motion correlate this well.
-LEAST_COHERENCE = 0.6
 #: No Earth gives a unit-peak receiver function this large; a wrong gain does. Ooze under water
 #: rings more.
 MAX_AMPLITUDE, MAX_UNDER_WATER = 3.0, 25.0
@@ -74,6 +77,8 @@ class Event:
         Degrees by which direct P is turned clockwise from the radial, if it is well polarised.
     reason
         Why it was rejected; empty if it was accepted.
+    reversed
+        Whether the vertical was found reversed, and was turned over.
     """
 
     station: str
@@ -93,6 +98,7 @@ class Event:
     reason: str = ""
     radial: ReceiverFunction | None = None
     transverse: ReceiverFunction | None = None
+    reversed: bool = False
 
     __repr__ = brief
 
@@ -130,6 +136,16 @@ class ReceiverFunctionSet:
         )
 
 
+@dataclass(eq=False)
+class _Attempt:
+    """An `event` with what it was made of, and what its direct wave showed of the sensor."""
+
+    event: Event
+    station: Station
+    quake: Earthquake
+    sighting: Sighting | None = None
+
+
 def compute_receiver_functions(
     waveforms: Sources,
     events: Sources | None = None,
@@ -154,6 +170,8 @@ def compute_receiver_functions(
     surface_vp: float = 5.8,
     surface_vs: float = 3.36,
     damping: float = 0.05,
+    reverse: str = "",
+    swap_horizontals: bool = False,
     progress: Progress | None = None,
 ) -> ReceiverFunctionSet:
     """Receiver functions of every station in `waveforms`, in natural time and sign.
@@ -164,7 +182,8 @@ def compute_receiver_functions(
     Parameters
     ----------
     waveforms, events, stations
-        Files, folders, patterns or ObsPy objects. SAC headers stand in for the last two.
+        Files, folders, patterns or ObsPy objects. SAC headers, the rf package's stats, or the
+        QuakeML and StationXML in an ASDF file stand in for the last two.
     distance, magnitude, depth
         The ranges to accept, in degrees and km.
     deep_events
@@ -189,6 +208,9 @@ def compute_receiver_functions(
         Span of the receiver functions, in s after the direct wave.
     misorientation
         Degrees clockwise to add to the stated azimuths.
+    reverse, swap_horizontals
+        The channels whose sign is wrong, of Z, N (or 1) and E (or 2); and whether the two
+        horizontals are exchanged. Like `misorientation`, they apply to all records.
     correct_response
         Whether to even out the channels' gains and responses, as `stations` gives them.
     """
@@ -196,65 +218,77 @@ def compute_receiver_functions(
     given["phase"] = check_choice("phase", phase, tuple(USUAL))
     given["deconvolution"] = deconvolution = as_spelt(deconvolution, DECONVOLUTIONS)
     given["rotation"] = as_spelt(rotation, ROTATIONS)
+    given["reverse"] = reversed_channels(reverse)
     given |= {name: one for name, one in USUAL[given["phase"]].items() if given[name] is None}
     if deconvolution == "damped" and window is None:  # damping magnifies the noise of late lags
         given["window"] = (-10, 30)
     settings = Settings(**given)
-    outcomes: dict[str, list[Event]] = defaultdict(list)
+    outcomes: dict[str, list[_Attempt]] = defaultdict(list)
     with Doubts() as doubts:
         pairs = _pairs(waveforms, events, stations, settings.phase, doubts)
         for done, (station, quake) in enumerate(pairs, 1):
-            time = None if quake.time is None else str(quake.time)
-            event = Event(
-                station.name, time, quake.latitude, quake.longitude, quake.depth, quake.magnitude
-            )
-            try:
-                _process(event, station, quake, outcomes[station.name], settings)
-            except Rejected as rejection:
-                event.reason = str(rejection)
-            outcomes[station.name].append(event)
+            earlier = outcomes[station.name]
+            earlier.append(_attempt(station, quake, earlier, settings))
             if progress:
                 progress(done, len(pairs))
-    return ReceiverFunctionSet(
-        tuple(event for rows in outcomes.values() for event in rows),
-        {name: _orientation(rows, settings) for name, rows in outcomes.items()},
-        settings,
-    )
+        orientation = {name: _check_sensor(rows, settings) for name, rows in outcomes.items()}
+    for name, each in orientation.items():
+        for fault in each.faults:
+            warn(f"{name}: {fault}")
+    found = tuple(attempt.event for rows in outcomes.values() for attempt in rows)
+    return ReceiverFunctionSet(found, orientation, settings)
 
 
 def _pairs(
     waveforms: Sources, events: Sources | None, stations: Sources | None, phase: str, doubts: Doubts
 ) -> list[tuple[Station, Earthquake]]:
-    book = StationBook(None if stations is None else read_inventory(stations), doubts)
-    catalogue = None if events is None else _earthquakes.from_catalogue(read_events(events))
-    if catalogue == []:
+    records = read_waveforms(waveforms, raw=True)
+    book = StationBook.of(stations, records, doubts)
+    listed = carried_events(records) if events is None else read_events(events)
+    catalogue = _earthquakes.from_catalogue(listed or [])
+    if events is not None and not catalogue:
         raise InputError("events: the catalogue is empty. Give one with earthquakes in it.")
     groups: dict[tuple[str, str], list[Trace]] = defaultdict(list)
-    for trace in read_waveforms(waveforms, raw=True):
-        if catalogue is None and "sac" not in trace.stats:
+    for trace in records:
+        if not catalogue and not names_earthquake(trace):
+            lack = "QuakeML" if "asdf_path" in trace.stats else "SAC headers"
             raise InputError(
-                f"{trace.stats.get('path', trace.id)}: has no SAC headers to say which earthquake "
+                f"{trace.stats.get('path', trace.id)}: has no {lack} to say which earthquake "
                 "it records. Give a catalogue with `events`."
             )
         groups[trace.stats.network, trace.stats.station].append(trace)
     sites = [Station(groups[key], book) for key in sorted(groups)]
-    if not any("sac" in site.traces[0].stats or site.position(None) for site in sites):
+    if not any(names_earthquake(site.traces[0]) or site.position(None) for site in sites):
         cause = "the station metadata do not list it or, like RESP files, give no position"
         raise InputError(
             f"{sites[0].name}: {cause if book.given else 'its position is unknown'}. "
             "Give `stations` with StationXML that lists it."
         )
-    return [
-        (site, earthquake)
-        for site in sites
-        for earthquake in catalogue or _earthquakes.from_headers(site.traces, phase)
-    ]
+    pairs = []
+    for site in sites:
+        own = [trace for trace in site.traces if events is None and names_earthquake(trace)]
+        earthquakes = _earthquakes.from_headers(own, phase)
+        earthquakes += catalogue if len(own) < len(site.traces) else []
+        pairs += [(site, earthquake) for earthquake in earthquakes]
+    return pairs
 
 
-def _process(
-    event: Event, station: Station, quake: Earthquake, earlier: list[Event], settings: Settings
-) -> None:
-    """Fill in `event` as far as it gets, trying one sensor after another."""
+def _attempt(
+    station: Station, quake: Earthquake, earlier: list[_Attempt], settings: Settings
+) -> _Attempt:
+    time = None if quake.time is None else str(quake.time)
+    event = Event(station.name, time, quake.latitude, quake.longitude, quake.depth, quake.magnitude)
+    attempt = _Attempt(event, station, quake)
+    try:
+        _process(attempt, [each.event for each in earlier[-10:]], settings)
+    except Rejected as rejection:
+        attempt.event.reason = str(rejection)
+    return attempt
+
+
+def _process(attempt: _Attempt, earlier: list[Event], settings: Settings) -> None:
+    """Fill in `attempt` as far as it gets, trying one sensor after another."""
+    event, station, quake = attempt.event, attempt.station, attempt.quake
     recorded = quake.traces[0].stats.starttime if quake.traces else quake.time
     latitude, longitude, event.elevation = station.position(recorded) or (None, None, None)
     event.distance, event.back_azimuth = _earthquakes.locate(quake, latitude, longitude)
@@ -273,25 +307,25 @@ def _process(
     ray = _earthquakes.direct_ray(quake.depth or 0, event.distance, settings.phase)
     onset = _onset(quake, ray)
     event.ray_parameter, event.onset = ray.ray_parameter, str(onset)
-    for other in earlier[-10:] if not quake.traces else ():
+    for other in earlier if not quake.traces else ():
         if other.radial and abs(UTCDateTime(other.onset) - onset) < 5:
             raise Rejected(f"duplicate: its {settings.phase} arrives with that of {other.time}")
     traces = quake.traces or station.between(onset - MARGINS[0], onset + MARGINS[1])
     failures = []
     for sensor in sensors(traces):
-        trial = replace(event)
+        trial = replace(attempt, event=replace(event))
         try:
             motion = ground_motion(sensor, station, onset, ray.s_lag, event.back_azimuth, settings)
             _deconvolve(trial, motion, ray, latitude, longitude, settings)
         except Rejected as rejection:
             failures.append((trial, rejection))
         else:
-            vars(event).update(vars(trial))
+            vars(attempt).update(vars(trial))
             return
     if not failures:
         raise Rejected("no data: nothing was recorded at the time of the wave")
-    trial, first = max(failures, key=lambda failure: failure[0].snr is not None)
-    vars(event).update(vars(trial))
+    trial, first = max(failures, key=lambda failure: failure[0].event.snr is not None)
+    vars(attempt).update(vars(trial))
     raise first
 
 
@@ -307,14 +341,15 @@ def _onset(quake: Earthquake, ray: Ray) -> UTCDateTime:
 
 
 def _deconvolve(
-    event: Event,
+    attempt: _Attempt,
     motion: Motion,
     ray: Ray,
     latitude: float | None,
     longitude: float | None,
     settings: Settings,
 ) -> None:
-    """Screen `motion`, rotate it and deconvolve it, noting each measurement in `event`."""
+    """Screen `motion`, rotate it and deconvolve it, noting each measurement in `attempt`."""
+    event = attempt.event
     up, north, east = motion.components
     vertical_frame = np.array([up, *rotate_ne_rt(north, east, event.back_azimuth)])
     smooth = gaussian_filter1d(vertical_frame, 1 / (np.sqrt(2) * settings.gauss * motion.step))
@@ -327,10 +362,14 @@ def _deconvolve(
     event.snr = strength / max(float(noise[main].std()), 1e-4 * strength, 1e-300)
     if event.snr < settings.min_snr or strength == 0:
         raise Rejected(f"signal-to-noise: {event.snr:.2f} is below {settings.min_snr:g}")
-    covariance = np.cov(direct)
-    power = covariance[0, 0] * (covariance[1, 1] + covariance[2, 2])
-    if not main and np.hypot(*covariance[0, 1:]) > LEAST_COHERENCE * np.sqrt(power):
-        event.polarisation = _turn(*covariance[0, 1:])
+    polarised = polarisation(direct, settings.phase)
+    event.polarisation = None if main else polarised
+    wave = direct_wave(
+        vertical_frame, motion.times, settings.phase, settings.gauss, event.snr, polarised
+    )
+    attempt.sighting = Sighting(
+        str(event.onset), event.back_azimuth or 0.0, event.snr, wave, motion.horizontals
+    )
 
     frame = Frame(settings.phase)
     if settings.rotation == "lqt":
@@ -387,18 +426,40 @@ def _divide(
     return replace(whole, times=whole.times[kept], amplitude=whole.amplitude[kept])
 
 
-def _turn(radial: float, transverse: float) -> float:
-    return float(np.degrees(np.arctan2(transverse, radial)))
+def _check_sensor(attempts: list[_Attempt], settings: Settings) -> Orientation:
+    """Diagnose one station, and correct or reject its events that are upside down."""
+    seen = [(each.sighting, each) for each in attempts if each.sighting]
+    seen.sort(key=lambda pair: pair[0].onset)
+    diagnosis = diagnose([sighting for sighting, _ in seen], settings)
+    recorded = [each.event for i, (_, each) in enumerate(seen) if i not in diagnosis.strays]
+    other_way = replace(settings, reverse="".join(set(settings.reverse) ^ {"Z"}))
+    for index in diagnosis.to_reverse:
+        attempt = seen[index][1]
+        attempt.event = _attempt(attempt.station, attempt.quake, [], other_way).event
+        attempt.event.reversed = True
+    for sighting, attempt in (seen[index] for index in diagnosis.upside_down):
+        if attempt.event.radial:
+            reason = f"polarity: direct {settings.phase} is upside down"
+            reason += f", turned by {sighting.wave.turn:.0f}°" * (settings.phase == "P")
+            attempt.event = replace(attempt.event, reason=reason, radial=None, transverse=None)
+    if len(diagnosis.epochs) > 1:  # they can be taken together only once they are corrected
+        recorded = [
+            each.event
+            for i, (_, each) in enumerate(seen)
+            if i not in diagnosis.upside_down or not diagnosis.steady
+        ]
+    orientation = _orientation(recorded, diagnosis, settings)
+    return replace(orientation, epochs=tuple(diagnosis.epochs), faults=tuple(diagnosis.faults))
 
 
-def _orientation(events: list[Event], settings: Settings) -> Orientation:
+def _orientation(events: list[Event], diagnosis: Diagnosis, settings: Settings) -> Orientation:
     """Polarisation counts before the fit is screened, as a turned sensor spoils the fit."""
     polarised = [(e.back_azimuth, e.polarisation) for e in events if e.polarisation is not None]
     deconvolved = []
     for event in events:
         if event.radial and event.transverse:
             pulse = np.exp(-((settings.gauss * event.radial.times) ** 2))
-            turn = _turn(
+            turn = angle_of(
                 *(float(each.amplitude @ pulse) for each in (event.radial, event.transverse))
             )
             deconvolved.append((event.back_azimuth, turn))
@@ -407,4 +468,17 @@ def _orientation(events: list[Event], settings: Settings) -> Orientation:
     ):  # Q holds no direct P to measure a turn against
         deconvolved = list(polarised)
     tables = (np.array(rows, dtype=np.float64).reshape(-1, 2) for rows in (polarised, deconvolved))
-    return orient(*(fit_turning(*table.T) for table in tables))
+    if not diagnosis.steady:
+        fault = "was turned during its deployment, so no one misorientation suits it"
+        if any(epoch.left_handed for epoch in diagnosis.epochs):
+            fault = "has its horizontals swapped or one reversed, which no misorientation mends"
+        words = f"The sensor {fault}. Put that right to see any dip."
+        of_records, of_traces = (Turning(*table.T) for table in tables)
+        return Orientation(None, None, None, None, words, of_records, of_traces)
+    orientation = orient(*(fit_turning(*table.T) for table in tables))
+    if not diagnosis.to_reverse:
+        return orientation
+    words = f"The vertical was turned over in {counted(len(diagnosis.to_reverse), 'event')}."
+    if len(diagnosis.epochs) == 1:
+        words = "Either the vertical is reversed or the sensor faces backward; this was corrected."
+    return replace(orientation, statement=f"{words} {orientation.statement}")

@@ -58,11 +58,14 @@ def write_events(result: "ReceiverFunctionSet", folder: Path) -> None:
         values = [(getattr(event, field), decimals) for field, decimals in _COLUMNS.values()]
         numbers = [None if value is None else round(value, decimals) for value, decimals in values]
         status = "rejected" if event.reason else "accepted"
+        last = name, "yes" if event.reversed else ""
         rows.append(
-            [event.station, event.time or event.onset, status, event.reason, *numbers, name]
+            [event.station, event.time or event.onset, status, event.reason, *numbers, *last]
         )
     write_csv(
-        folder / "events.csv", ["station", "time", "status", "reason", *_COLUMNS, "file"], rows
+        folder / "events.csv",
+        ["station", "time", "status", "reason", *_COLUMNS, "file", "vertical_reversed"],
+        rows,
     )
 
 
@@ -118,6 +121,20 @@ def events_summary(result: "ReceiverFunctionSet") -> dict[str, Any]:
                 "dip_direction_deg": orientation.dip_direction,
                 "dip_direction_error_deg": orientation.dip_direction_error,
                 "statement": orientation.statement,
+                "faults": orientation.faults,
+                "epochs": [
+                    {
+                        "start": epoch.start,
+                        "end": epoch.end,
+                        "events": epoch.events,
+                        "misorientation_deg": epoch.misorientation,
+                        "error_deg": epoch.error,
+                        "left_handed": epoch.left_handed,
+                        "reversed": epoch.reversed,
+                        "azimuths_deg": epoch.azimuths,
+                    }
+                    for epoch in orientation.epochs
+                ],
             }
         )
     return {

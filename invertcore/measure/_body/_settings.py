@@ -1,5 +1,6 @@
 """The settings that turn records into receiver functions."""
 
+import re
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
@@ -22,6 +23,19 @@ USUAL: dict[str, dict[str, Any]] = {
     # P coda makes up most of the L of an S wave, so its fit says little.
     "S": {"distance": (55, 85), "min_fit": 0, "gauss": 1.0, "band": (0.03, 1), "window": (-40, 20)},
 }
+
+
+def reversed_channels(reverse: Any) -> str:
+    """Some of Z, N and E, in that order, from letters or channel codes such as "z,1" or "BHE"."""
+    text = reverse if isinstance(reverse, str) else " ".join(map(str, reverse or ()))
+    words = re.findall(r"\w+", text.upper().translate(str.maketrans("12", "NE")))
+    letters = "".join(re.sub(r"^[A-Z][HL](?=.$)", "", word) for word in words)
+    if set(letters) - set("ZNE"):
+        raise InputError(
+            f"reverse {reverse!r} is not understood. Give some of Z, N and E; 1 and 2 stand for "
+            "the last two."
+        )
+    return "".join(letter for letter in "ZNE" if letter in letters)
 
 
 class Rejected(Exception):
@@ -51,6 +65,8 @@ class Settings:
     surface_vp: float = 5.8
     surface_vs: float = 3.36
     damping: float = 0.05
+    reverse: str = ""
+    swap_horizontals: bool = False
 
     def __post_init__(self) -> None:
         check_range("distance", self.distance, 0, 180, "degrees")

@@ -1,16 +1,18 @@
 """Continuous records in any number of files, indexed once and then read a day at a time."""
 
+import warnings
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from obspy import Trace, UTCDateTime
 
-from invertcore._base._errors import InputError, warn
+from invertcore._base._errors import InputError, InvertcoreWarning, warn
 from invertcore._base._types import Progress
 from invertcore.data._surface import Site
-from invertcore.formats.waveforms._waveforms import Sources, is_raw, read_waveforms, waveform_parts
+from invertcore.formats.waveforms._waveforms import is_raw, read_waveforms
 from invertcore.measure._components import sensor_of
 from invertcore.measure._doubts import Doubts
 from invertcore.measure._surface._channels import Channel, Metadata
@@ -19,7 +21,7 @@ DAY = 86_400
 
 
 class Archive:
-    """An index of the channels that can be correlated at `rate` samples per second.
+    """An index of the channels in `parts` that can be correlated at `rate` samples per second.
 
     Attributes
     ----------
@@ -33,7 +35,7 @@ class Archive:
 
     def __init__(
         self,
-        waveforms: Sources,
+        parts: list[Any],
         metadata: Metadata,
         rate: float,
         window: float,
@@ -42,14 +44,19 @@ class Archive:
         progress: Progress | None,
     ) -> None:
         self._metadata = metadata
-        self._parts = waveform_parts(waveforms, raw=True)
+        self._parts = parts
         self._parts_of_day: dict[int, set[int]] = defaultdict(set)
         checksums: dict[int, set[tuple[str, int]]] = defaultdict(set)
         seconds: dict[Site, Counter[str]] = defaultdict(Counter)
         unusable: dict[str, str] = {}
         sites: dict[str, Site] = {}
+        made = ""
         for index, part in enumerate(self._parts):
-            for trace in filter(is_raw, read_waveforms(part)):
+            stream = read_waveforms(part)
+            if not any(map(is_raw, stream)):
+                name = stream[0].stats.get("path", stream[0].id)
+                made = f"{name} holds correlations or receiver functions, and no records"
+            for trace in filter(is_raw, stream):
                 # Doubts are raised later, when a sensor's channels are seen together.
                 (direction,) = metadata.pointing([trace], None, Doubts())
                 if direction is None:
@@ -73,9 +80,10 @@ class Archive:
         metadata.doubts.tell()
         notes = [f"{name} {cause}" for name, cause in sorted(unusable.items())]
         if len(seconds) < 2:
+            cause = notes[0] if notes else made
             raise InputError(
                 f"waveforms: {len(seconds)} of the stations can be correlated"
-                f"{f' ({notes[0]})' if notes else ''}. Give these components of two or more."
+                f"{f' ({cause})' if cause else ''}. Give these components of two or more."
             )
         if notes:
             warn(f"{len(notes)} channels are left out; for one, {notes[0]}.")
@@ -96,7 +104,10 @@ class Archive:
         """The channels of each station by its number, timed from the start of `day`."""
         traces: dict[str, list[Trace]] = defaultdict(list)
         for index in sorted(self._parts_of_day[day]):
-            for trace in filter(is_raw, read_waveforms(self._parts[index])):
+            # What is wrong with a file was said when it was indexed.
+            with warnings.catch_warnings(action="ignore", category=InvertcoreWarning):
+                stream = read_waveforms(self._parts[index])
+            for trace in filter(is_raw, stream):
                 sensor = sensor_of(trace)
                 if sensor in self._sensors and (cut := _cut(trace, day)).stats.npts:
                     traces[sensor].append(cut.copy())  # a view would keep the whole file alive

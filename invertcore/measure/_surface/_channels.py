@@ -11,7 +11,7 @@ from scipy import fft, signal
 
 from invertcore._base._errors import InputError, warn
 from invertcore.data._surface import Site
-from invertcore.formats.waveforms._waveforms import Sources, read_inventory
+from invertcore.formats.waveforms._waveforms import Sources
 from invertcore.measure._components import one_set, sensor_of, station_name
 from invertcore.measure._directions import directions
 from invertcore.measure._doubts import Doubts
@@ -100,11 +100,11 @@ def transverse(horizontal: ComplexArray, azimuth: float) -> ComplexArray:
 
 
 class Metadata:
-    """Station metadata from an inventory, or else from SAC headers and channel codes."""
+    """Station metadata from `stations` or the files of `records`, or else from their headers."""
 
-    def __init__(self, stations: Sources | None, doubts: Doubts) -> None:
+    def __init__(self, stations: Sources | None, records: Iterable[Any], doubts: Doubts) -> None:
         self.doubts = doubts
-        self._book = StationBook(None if stations is None else read_inventory(stations), doubts)
+        self._book = StationBook.of(stations, records, doubts)
         self._corrections: dict[tuple[int, float, int], ComplexArray] = {}
         self._with_response: dict[bool, str] = {}
 

@@ -58,6 +58,7 @@ def ftan_summary(result: FtanResult) -> dict[str, Any]:
         "record": "correlation" if result.record.correlation else "earthquake",
         "wave": result.record.wave,
         "distance_km": round(result.record.distance, 4),
+        "clock_error_s": round(result.clock_error, 4),
         "periods_s": result.periods,
         **curve_summary(result.group),
         **curve_summary(result.phase),

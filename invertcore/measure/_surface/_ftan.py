@@ -7,6 +7,8 @@
 3. That mode is isolated and measured again, twice (`_phase_match`).
 4. On a correlation, the phase at the peak gives phase velocity (`_cycles`).
 
+A correlation whose two sides show a clock error is first shifted back (`_clock`).
+
 Errors combine the shift expected from the noise, a floor and, for group velocity, the change made
 by cleaning and the blur of a steep curve.
 """
@@ -18,7 +20,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invertcore._base._checks import as_spelt, check_choice
+from invertcore._base._checks import as_spelt, check_choice, check_number
 from invertcore._base._errors import InputError, warn
 from invertcore._base._reprs import span
 from invertcore._base._types import FloatArray, VelocityKind, Wave
@@ -26,6 +28,7 @@ from invertcore.data._records import MAX_VELOCITY, DispersionCurve
 from invertcore.data._surface import PathVelocity, WaveTrain
 from invertcore.formats.waveforms._wave_components import IN_PHASE, is_quarter_cycle_off
 from invertcore.formats.waveforms._wave_trains import read_wave_train
+from invertcore.measure._surface._clock import Offset, describe, find_offset
 from invertcore.measure._surface._curves import MeasuredCurve
 from invertcore.measure._surface._cycles import (
     Reference,
@@ -64,6 +67,8 @@ class FtanResult:
         Peak of the envelope over the RMS noise at each period; NaN off the ridge.
     record
         What was analysed; a correlation is folded.
+    clock_error
+        Seconds by which a correlation was moved to earlier lags; 0 if it was not.
     """
 
     group: MeasuredCurve
@@ -72,6 +77,7 @@ class FtanResult:
     record: WaveTrain
     _diagram: Diagram = field(repr=False)
     _mode: Mode | None = field(repr=False)
+    clock_error: float = 0.0
 
     @property
     def periods(self) -> FloatArray:
@@ -107,7 +113,9 @@ def ftan(
     distance: float | None = None,
     origin: Any = None,
     correlation: bool | None = None,
+    select: str | None = None,
     side: Side = "both",
+    clock_error: float | None = None,
     reference: Reference | None = None,
     alpha: float | None = None,
     velocities: Sequence[float] = (0.8, 5.0),
@@ -130,8 +138,15 @@ def ftan(
     wave, distance, origin, correlation
         Overrule the SAC header: the wave type, the path in km, the origin time, and whether the
         record is a noise correlation.
+    select
+        In a file of many traces, such as ASDF: names of a pair or a station, a stack and a
+        component, parted by commas, such as "XX.A_XX.B,pws,RR". By default the linear stack of ZZ
+        is measured, or of TT if `wave` is "love".
     side
         The lags of a two-sided correlation to use; "both" averages them.
+    clock_error
+        Seconds by which a correlation lies too late, as the second station's clock was ahead. By
+        default it is measured from the two sides, and removed with a warning if they show one.
     reference
         A rough phase-velocity curve that settles the number of cycles along the path. Without
         it, the group velocity does.
@@ -151,14 +166,15 @@ def ftan(
     if isinstance(record, WaveTrain):
         train = replace(record, **{key: value for key, value in given.items() if value is not None})
     else:
-        train = read_wave_train(record, origin=origin, **given)
+        train = read_wave_train(record, select=select, origin=origin, **given)
     guide = read_reference(reference, train.wave)
     if train.phase_weighted:
         warn(
             f"{train.source}: phase weighting hides noise, so the signal-to-noise screen is lax "
             "and the errors are too small. Check against the linear stack."
         )
-    train = _one_sided(train, side)
+    offset = _offset(train, clock_error, screens)
+    train = _one_sided(replace(train, start=train.start - offset.seconds), side)
     _check_covers(train, screens)
     diagram = analyse(train, screens)
     mode = isolate(diagram, track(diagram.picks))
@@ -168,7 +184,30 @@ def ftan(
             band.max(initial=0) >= ROUND_PERIODS
         )
         asked = ROUND_PERIODS[inside]
-    return FtanResult(*_measure(train, diagram, mode, asked, screens, guide), train, diagram, mode)
+    timing_error = offset.error if offset.pure else abs(offset.seconds)
+    measured = _measure(train, diagram, mode, asked, screens, guide, timing_error)
+    return FtanResult(*measured, train, diagram, mode, offset.seconds)
+
+
+def _offset(train: WaveTrain, given: float | None, screens: Screens) -> Offset:
+    """The clock error to remove: the one `given` in s, or else what the two sides show."""
+    if given is not None:
+        check_number("clock_error", given, -86_400, 86_400, "s")
+        if given and not train.correlation:
+            raise InputError(
+                f"{train.source}: is no correlation. Leave out `clock_error`, and give `origin` "
+                "on the record's own clock."
+            )
+        return Offset(float(given), 0.0)
+    offset = find_offset(train, screens.slowest, screens.fastest) if train.correlation else None
+    if offset is None:
+        return Offset(0.0, 0.0)
+    widened = "" if offset.pure else ", and the errors are widened by as much"
+    warn(
+        f"{train.source}: {describe(offset, train)} The correlation is shifted back{widened}. "
+        "To set the shift yourself, give `clock_error` in s; 0 leaves it as it is."
+    )
+    return offset
 
 
 def _one_sided(train: WaveTrain, side: Side) -> WaveTrain:
@@ -207,6 +246,7 @@ def _measure(
     periods: FloatArray,
     screens: Screens,
     reference: DispersionCurve | None,
+    timing_error: float,
 ) -> tuple[MeasuredCurve, MeasuredCurve, FloatArray]:
     reasons = np.array([diagram.why_not(period) for period in periods], dtype=object)
 
@@ -231,6 +271,7 @@ def _measure(
     shift = np.linalg.norm([width / (np.sqrt(2) * snr), time - first_time, blur], axis=0)
     inflation = mode.inflation(periods)
     group, group_error = train.distance / time, inflation * np.hypot(shift / time, _GROUP_FLOOR)
+    group_error = np.hypot(group_error, timing_error / time)
     phase, phase_reasons = _phase_velocity(train, mode, periods, stretch, screens, reference)
     wavelength = periods * np.where(phase_reasons == "", phase, _PHASE_OVER_GROUP * group)
     short = train.distance < screens.min_wavelengths * wavelength
@@ -238,11 +279,10 @@ def _measure(
     vague = (reasons == "") & (group_error > _MAX_GROUP_ERROR)
     reasons[vague] = f"noise or interference leaves an error over {100 * _MAX_GROUP_ERROR:g} %"
     phase_error = np.hypot(phase * periods / (2 * np.pi * train.distance * snr), _PHASE_FLOOR)
+    phase_error = np.hypot(inflation * phase_error, timing_error * phase / train.distance)
     return (
         curve("group", group, group_error, reasons),
-        curve(
-            "phase", phase, inflation * phase_error, np.where(reasons == "", phase_reasons, reasons)
-        ),
+        curve("phase", phase, phase_error, np.where(reasons == "", phase_reasons, reasons)),
         np.where(stretch >= 0, snr, np.nan),
     )
 

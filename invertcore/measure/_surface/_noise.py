@@ -22,10 +22,11 @@ from invertcore._parallel._executor import Failure, run_tasks
 from invertcore.data._surface import Site, WaveTrain
 from invertcore.formats.waveforms._checkpoint import RunningStack, read_checkpoint, write_checkpoint
 from invertcore.formats.waveforms._wave_trains import geodesic
-from invertcore.formats.waveforms._waveforms import Sources
+from invertcore.formats.waveforms._waveforms import Sources, waveform_parts
 from invertcore.measure._doubts import Doubts
 from invertcore.measure._surface._archive import DAY, Archive
 from invertcore.measure._surface._channels import Metadata
+from invertcore.measure._surface._clock import describe, find_offset
 from invertcore.measure._surface._coherence import (
     GROUPS,
     Day,
@@ -38,6 +39,8 @@ from invertcore.measure._surface._coherence import (
 MAX_STACK_BYTES = 4 * 2**30
 #: Seconds between checkpoints; one is also written when a run ends or is interrupted.
 _CHECKPOINT_INTERVAL = 60.0
+#: In km/s, the group velocities at which the two sides of a stack are compared.
+_VELOCITIES = (0.8, 5.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +89,8 @@ def correlate(
     Parameters
     ----------
     waveforms, stations
-        Files, folders, patterns or ObsPy objects. SAC headers can stand in for `stations`, but
-        then no instrument response is removed.
+        Files, folders, patterns or ObsPy objects. ASDF files may hold their own `stations`. SAC
+        headers can stand in too, but then no instrument response is removed.
     components
         "ZZ" for Rayleigh waves, "TT" for Love waves.
     window, overlap
@@ -113,9 +116,10 @@ def correlate(
     check_number("longest", longest, 5 / rate, window, "s")
     if max_lag is not None:
         check_number("max_lag", max_lag, 16 / rate, window / 2, "s")
+    parts = waveform_parts(waveforms, raw=True)
     archive = Archive(
-        waveforms,
-        Metadata(stations, Doubts()),
+        parts,
+        Metadata(stations, parts, Doubts()),
         rate,
         window,
         "ZZ" in components,
@@ -238,4 +242,24 @@ def _finish(stack: RunningStack, archive: Archive, plan: Plan) -> tuple[Correlat
     paired = {site for pair in pairs for site in (pair.first, pair.second)}
     if idle := [site.name for site in archive.sites if site not in paired]:
         warn(f"{', '.join(idle)}: no window is shared with another station.")
+    _doubt_clocks(pairs)
     return tuple(pairs)
+
+
+def _doubt_clocks(pairs: list[Correlation]) -> None:
+    """Warn once of the stacks whose sides are offset, and name a station that they all share."""
+    found = [(pair, find_offset(pair.linear, *_VELOCITIES)) for pair in pairs]
+    offsets = [(pair, offset) for pair, offset in found if offset]
+    if not offsets:
+        return
+    (first, offset), *others = offsets
+    message = f"{first.linear.source}: {describe(offset, first.linear)}"
+    if others:
+        listed = ", ".join(
+            f"{pair.linear.source} ({one.seconds:+.2f} s)" for pair, one in others[:5]
+        )
+        message += f" Likewise {listed}{f' and {len(others) - 5} more' * (len(others) > 5)}."
+    common = set.intersection(*({pair.first.name, pair.second.name} for pair, _ in offsets))
+    if len(common) == 1:
+        message += f" All of these share {common.pop()}, so check its clock."
+    warn(f"{message} The stacks are left as they are; ftan shifts them back.")

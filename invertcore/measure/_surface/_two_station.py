@@ -25,7 +25,12 @@ from invertcore._base._types import FloatArray, Progress, Wave
 from invertcore.data._records import DispersionCurve
 from invertcore.data._surface import PathVelocity, Site, WaveTrain
 from invertcore.formats.waveforms._wave_trains import geodesic
-from invertcore.formats.waveforms._waveforms import Sources, read_events, read_waveforms
+from invertcore.formats.waveforms._waveforms import (
+    Sources,
+    carried_events,
+    read_events,
+    read_waveforms,
+)
 from invertcore.measure._body._earthquakes import from_catalogue, from_headers
 from invertcore.measure._components import sensor_of, station_name
 from invertcore.measure._doubts import Doubts
@@ -95,7 +100,8 @@ def two_station(
     Parameters
     ----------
     waveforms, events, stations
-        Files, folders, patterns or ObsPy objects. SAC headers can stand in for the last two.
+        Files, folders, patterns or ObsPy objects. Headers, or the QuakeML and StationXML in an
+        ASDF file, can stand in for the last two.
     periods
         In s; round periods from 10 to 120 s by default.
     wave
@@ -117,9 +123,10 @@ def two_station(
     check_number("min_wavelengths", min_wavelengths, 0, 100)
     screens = Screens.checked(None, velocities, min_snr, 2.0)
     guide: DispersionCurve | None = read_reference(reference, wave)
-    metadata = Metadata(stations, Doubts())
+    records = read_waveforms(waveforms, raw=True)
+    metadata = Metadata(stations, records, Doubts())
     traces: dict[str, list[Trace]] = defaultdict(list)
-    for trace in read_waveforms(waveforms, raw=True):
+    for trace in records:
         if trace.stats.sampling_rate > 0 and trace.stats.npts:  # not a log
             traces[station_name(trace)].append(trace)
     earthquakes = _earthquakes(events, [trace for each in traces.values() for trace in each])
@@ -181,7 +188,11 @@ def _one_site(traces: list[Trace], metadata: Metadata) -> Site:
 
 
 def _earthquakes(events: Sources | None, traces: list[Trace]) -> list[tuple[UTCDateTime, Site]]:
-    listed = from_headers(traces) if events is None else from_catalogue(read_events(events))
+    if events is None:
+        listed = from_headers(traces) + from_catalogue(carried_events(traces) or [])
+        listed.sort(key=lambda each: each.time.timestamp if each.time else np.inf)
+    else:
+        listed = from_catalogue(read_events(events))
     located = [
         (each.time, Site(str(each.time)[:19], each.latitude, each.longitude))
         for each in listed
