@@ -59,6 +59,22 @@ def test_measured_traces_are_the_modelled_ones(cli, tmp_path, phase, rotation, r
         assert [trace.moveout for trace in stack] == [None]  # so nothing warns of multiples
 
 
+@pytest.mark.parametrize(
+    ("model", "phase", "method", "span"),
+    [(LID, "S", "iterative", (-25, 15)), (SEA, "P", "damped", (-2, 20))],
+)
+def test_a_reversed_vertical_never_passes_upside_down(tmp_path, model, phase, method, span):
+    stream = obspy.read(write_records(tmp_path, model, phase) / "*.sac")
+    for trace in stream.select(component="Z"):
+        trace.data = -trace.data
+    with pytest.warns(ic.InvertcoreWarning, match=f"direct {phase} is upside down"):
+        result = ic.measure.compute_receiver_functions(stream, phase=phase, deconvolution=method)
+    assert max(misses(model, result.radial, *span), default=0) < 0.1
+    options = {"phase": phase, "deconvolution": method, "reverse": "Z"}
+    mended = ic.measure.compute_receiver_functions(stream, **options).radial
+    assert max(misses(model, mended, *span)) < 0.1
+
+
 def test_only_damped_division_gives_the_sea_floor_trace(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (records := tmp_path / "records").mkdir()

@@ -95,7 +95,8 @@ def test_one_reversed_epoch_is_dated_and_turned_over(example, spoilt):
     "events", [[4], [1, 5, 8], [0, 2, 3, 6, 9, 11], [0, 1, 3, 4, 5, 7, 8, 9, 11]]
 )
 def test_scattered_reversals_never_pass_upside_down(example, spoilt, events):
-    result = run(spoilt(DOWN, events), "vertical")
+    with pytest.warns(ic.InvertcoreWarning, match="vertical"):
+        result = run(spoilt(DOWN, events))
     marked = [n for n, e in enumerate(result.events) if e.reversed or "polarity" in e.reason]
     assert marked == events
     assert_true(example.CRUST, result, 12 - result.rejections.get("polarity", 0))

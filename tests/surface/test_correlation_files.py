@@ -1,11 +1,15 @@
 """Correlations and records in ASDF, and clock errors between two stations."""
 
 import json
+import warnings
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import obspy
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from obspy.core.event import Event, Origin
 from scipy.special import hankel2
 
@@ -123,6 +127,17 @@ def test_lags_that_do_not_fit_the_samples_are_not_guessed(correlation, tmp_path)
         ftan(path)
 
 
+@given(
+    name=st.sampled_from([*FACTS, "side", "dist_unit", "type", "stack_method"]),
+    value=st.floats() | st.text("aPm -1", max_size=3) | st.lists(st.integers(-9, 9), max_size=2),
+)
+def test_any_attribute_is_read_or_refused(correlation, tmp_path_factory, name, value):
+    path = tmp_path_factory.getbasetemp() / "odd.h5"
+    write_auxiliary(path, {"A_B/x": correlation()}, **FACTS | {name: value})
+    with warnings.catch_warnings(action="ignore"), suppress(ic.InputError):
+        assert read_wave_train(path).samples.size == 801
+
+
 def test_the_command_measures_every_pair_of_a_file(cli, correlation, tmp_path):
     datasets = {f"XX.A_XX.{name}/bhz_bhz": correlation() for name in "ABC"}
     path = write_auxiliary(tmp_path / "day.h5", datasets, **FACTS)
@@ -186,6 +201,11 @@ def test_sides_that_no_shift_makes_alike_get_errors_that_cover_the_truth(correla
     with pytest.warns(ic.InvertcoreWarning, match="no one shift"):
         phase = ftan(two_sided(samples), PERIODS).phase
     assert not (abs(phase.velocity - ic.dispersion(CRUST, PERIODS)) > 2 * phase.sigma).any()
+
+
+def test_a_reversed_station_is_doubted_where_the_phase_is_far_too_fast(correlation):
+    with pytest.warns(ic.InvertcoreWarning, match="reversed channel"):
+        ftan(two_sided(-correlation()))
 
 
 def test_noise_and_one_sided_sources_are_no_clock_error(correlation):

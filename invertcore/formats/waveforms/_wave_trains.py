@@ -68,7 +68,10 @@ def train_names(path: Path, **facts: Any) -> list[str]:
         return [path.stem]
     with warnings.catch_warnings(action="ignore", category=InvertcoreWarning):
         labels = [split_source(train.source)[1] for train in read_wave_trains(path, **facts)]
-    return [f"{path.stem}.{each.replace(',', '.')}" if labels[1:] else path.stem for each in labels]
+    # NoisePy gives the files of all pairs one name, that of their span of time.
+    if len(labels) == 1 and not (labels[0] and re.fullmatch(r"[\d_]+T[\d_]+", path.stem)):
+        return [path.stem]
+    return [f"{path.stem}.{each.replace(',', '.')}" for each in labels]
 
 
 def read_wave_trains(

@@ -19,8 +19,9 @@ from invertcore._base._types import BoolArray, FloatArray, IntArray
 #: In degrees: the angles that are tried, and the least scatter of single events.
 _ANGLES, _LEAST_SCATTER = np.arange(-180.0, 180.0, 2.5), 4.0
 #: Costs as minus the log likelihood: of a wild event, of a change, and of a left-handed sensor.
-#: So an epoch needs three events at an end of the deployment, and five within it.
-_WILD, _CHANGE, _MIRROR = 4.5, 9.5, 7.0
+_WILD, _CHANGE, _MIRROR = 4.5, 8.5, 7.0
+#: Fewer events make no epoch. Within a deployment, the two changes ask for four.
+LEAST_EVENTS = 3
 #: The RMS turn in degrees that the ground may add, at each harmonic of the back-azimuth.
 _GROUND = np.array([10.0, 6.0, 3.0, 2.0, 2.0, 2.0, 2.0, 2.0])
 #: A sensor is said to have been turned from so many degrees, and so many standard errors.
@@ -69,12 +70,18 @@ def find_runs(back_azimuths: FloatArray, turns: FloatArray, mirrors: bool = True
             return runs
         index = int(np.argmin(sureness))
         before, after = runs[index : index + 2]
-        left = before.left_handed or after.left_handed
+        hands_seen = [
+            run.left_handed for run in (before, after) if run.stop - run.start >= LEAST_EVENTS
+        ]
+        left = any(hands_seen)
         runs[index : index + 2] = [_run(hands, before.start, after.stop, left, scatter)]
 
 
 def _sureness(before: Run, after: Run, hands: FloatArray, scatter: float) -> float:
     """Under 1 if one state of the sensor may explain both runs."""
+    if min(run.stop - run.start for run in (before, after)) < LEAST_EVENTS:
+        # It is the weakest change of all, and joins the neighbour that it resembles more.
+        return -1 / (1 + abs(after.step))
     if before.left_handed == after.left_handed:
         return abs(after.step) / max(_LEAST_TURN, _LEAST_SIGMAS * after.step_error)
     # Events from one direction do not show the hand, so they may belong to the left-handed run.

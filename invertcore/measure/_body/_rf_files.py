@@ -6,6 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+from invertcore._base.output import file_stems
 from invertcore.data._records import KM_PER_DEGREE, ReceiverFunction
 from invertcore.formats.binary._sac import SEA_FLOOR_LABEL, channel_of, write_receiver_function
 from invertcore.formats.text._table import write_csv
@@ -32,7 +33,7 @@ _COLUMNS = {
 
 def file_stem(station: str) -> str:
     """The name of `station`, made safe as the start of a file's name."""
-    return re.sub(r"[^\w.-]|^[.-]", "_", station, flags=re.ASCII)[:40]
+    return file_stems([re.sub(r"[^\w.-]|^[.-]", "_", station, flags=re.ASCII)[:40]])[0]
 
 
 def write_events(result: "ReceiverFunctionSet", folder: Path) -> None:

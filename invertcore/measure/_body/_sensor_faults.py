@@ -14,7 +14,7 @@ from invertcore._base._great_circle import wrapped
 from invertcore._base._types import IntArray
 from invertcore.formats.text._text import counted
 from invertcore.measure._body._direct_wave import CLEAR_SNR, DirectWave
-from invertcore.measure._body._epochs import Run, find_runs
+from invertcore.measure._body._epochs import LEAST_EVENTS, Run, find_runs
 from invertcore.measure._body._ground_motion import Horizontals
 from invertcore.measure._body._orientation import Epoch
 from invertcore.measure._body._settings import Settings
@@ -23,8 +23,6 @@ from invertcore.measure._body._settings import Settings
 _UPSIDE_DOWN, _REVERSED = 100.0, 150.0
 #: The turn in degrees from which one event is rejected although the sensor seems sound.
 _LONE = 120.0
-#: So many events must agree before a vertical is turned over.
-_LEAST_EVENTS = 3
 #: So many events in a row, all upside down, are no chance; nor is this part of all events.
 _ROW, _NEARLY_ALL = 7, 0.85
 #: A smaller turn in degrees is not added to the cure of a left-handed sensor.
@@ -90,7 +88,7 @@ def diagnose(sightings: list[Sighting], settings: Settings) -> Diagnosis:
             found.to_reverse |= flipped
             found.strays |= set(span) - flipped
             found.faults.append(when + _reversed(len(flipped), settings, when))
-        elif abs(run.turn) > _UPSIDE_DOWN and (clear or own.size >= _LEAST_EVENTS):
+        elif abs(run.turn) > _UPSIDE_DOWN and (clear or own.size >= LEAST_EVENTS):
             found.faults.append(when + _facing_back(run, settings, when))
         elif strays := [i for i in clear if abs(wrapped(turns[i] - run.turn)) > _REVERSED]:
             found.strays |= set(strays)
@@ -119,7 +117,7 @@ def _evidence(waves: list[DirectWave]) -> IntArray:
     down = np.array([abs(wave.turn) > 90 for wave in waves])
     if down.size > _ROW and down.mean() >= _NEARLY_ALL:
         return np.flatnonzero(down | [wave.plain for wave in waves])
-    length = int(np.clip(len(waves), _LEAST_EVENTS, _ROW))
+    length = int(np.clip(len(waves), LEAST_EVENTS, _ROW))
     in_row = np.zeros(len(waves), dtype=bool)
     for start in range(len(waves) - length + 1):
         in_row[start : start + length] |= down[start : start + length].all()
@@ -132,7 +130,7 @@ def _evidence(waves: list[DirectWave]) -> IntArray:
 
 
 def _is_reversed(run: Run) -> bool:
-    enough = run.stop - run.start >= _LEAST_EVENTS
+    enough = run.stop - run.start >= LEAST_EVENTS
     return not run.left_handed and abs(run.turn) > _REVERSED and enough
 
 
@@ -238,10 +236,12 @@ def _change(before: Run, after: Run) -> float:
 def _turned(before: Run, after: Run, earlier: Epoch, later: Epoch) -> list[str]:
     if not (change := _change(before, after)):
         return []
+    besides = " besides that reversal" if earlier.reversed != later.reversed else ""
     return [
         f"the sensor was turned by {abs(change):.0f}° ± {max(after.step_error, 1):.0f}° "
-        f"{'clockwise' if change > 0 else 'anticlockwise'} between {earlier.end:.10} and "
-        f"{later.start:.10}, so no one misorientation suits all events. Set the azimuths to "
+        f"{'clockwise' if change > 0 else 'anticlockwise'}{besides} between "
+        f"{earlier.end:.10} and {later.start:.10}, so no one misorientation suits all events. "
+        "Set the azimuths to "
         f"{_azimuths(earlier)} before that, and to {_azimuths(later)} after it, {_METADATA}."
     ]
 

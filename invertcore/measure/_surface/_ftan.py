@@ -53,6 +53,8 @@ _MAX_GROUP_ERROR = 0.05
 _STEEP, _BLUR = 0.5, 0.2
 #: Stands in for the ratio of phase to group velocity where a wavelength needs it.
 _PHASE_OVER_GROUP = 1.1
+#: No crust or ocean gives a phase velocity above both this one in km/s and this times the group's.
+_TOO_FAST, _TOO_FAR_AHEAD = 4.4, 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,6 +188,7 @@ def ftan(
         asked = ROUND_PERIODS[inside]
     timing_error = offset.error if offset.pure else abs(offset.seconds)
     measured = _measure(train, diagram, mode, asked, screens, guide, timing_error)
+    _doubt_polarity(*measured[:2])
     return FtanResult(*measured, train, diagram, mode, offset.seconds)
 
 
@@ -208,6 +211,17 @@ def _offset(train: WaveTrain, given: float | None, screens: Screens) -> Offset:
         "To set the shift yourself, give `clock_error` in s; 0 leaves it as it is."
     )
     return offset
+
+
+def _doubt_polarity(group: MeasuredCurve, phase: MeasuredCurve) -> None:
+    """A reversed sensor moves the phase by half a cycle, which shows where the cycles are few."""
+    odd = phase.velocity > np.maximum(_TOO_FAST, _TOO_FAR_AHEAD * group.velocity)
+    if odd.any():
+        warn(
+            f"{phase.source}: phase velocity {phase.velocity[odd][0]:.2f} km/s at "
+            f"{phase.periods[odd][0]:g} s is too high for its group velocity. A reversed channel "
+            "at one station does this, as does a clock error. Check both, or give `reference`."
+        )
 
 
 def _one_sided(train: WaveTrain, side: Side) -> WaveTrain:
