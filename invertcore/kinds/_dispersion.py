@@ -120,7 +120,8 @@ class Dispersion(DataKind):
         curves = []
         for path in {identity(path): path for path in paths}.values():
             remarks = Remarks()
-            curves += convert_curves(load_curves(path, table.columns), table, str(path), remarks)
+            stored = load_curves(path, table, remarks, files.station)
+            curves += convert_curves(stored, table, str(path), remarks)
             files.note(f"{path.name}: {'; '.join(remarks.notes)}")
         return curves
 

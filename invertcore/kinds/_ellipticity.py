@@ -97,7 +97,7 @@ class Ellipticity(DataKind):
         curves = []
         for path in dict.fromkeys(path for name in table.file for path in files.find(name)):
             remarks = Remarks()
-            curves.append(load_ellipticity(path, table, remarks))
+            curves.append(load_ellipticity(path, table, remarks, files.station))
             files.note(f"{path.name}: {'; '.join(remarks.notes)}")
         return curves
 

@@ -3,27 +3,34 @@
 import glob
 import json
 import os
-import re
+import tomllib
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from invertcore._base._errors import InputError, InvertcoreWarning
 from invertcore._base._limits import MAX_WAVEFORM_BYTES
 from invertcore._base.output import FIGURE_DATA
-from invertcore.formats.curves._curve_files import load_curves, names_a_curve, start_of_table
-from invertcore.formats.curves._dispersion import convert_curves
-from invertcore.formats.curves._ellipticity import (
-    EllipticityFacts,
-    load_ellipticity,
-    names_ellipticity,
+from invertcore.formats.binary._workbook import is_workbook, read_workbook
+from invertcore.formats.curves._curve_files import (
+    holds_dispersion,
+    load_curves,
+    names_a_curve,
+    start_of_table,
 )
-from invertcore.formats.models._model96 import read_model_file
+from invertcore.formats.curves._dispersion import convert_curves
+from invertcore.formats.curves._ellipticity import EllipticityFacts, load_ellipticity
+from invertcore.formats.curves._ratio_columns import ELLIPTICITY, names_ellipticity
+from invertcore.formats.models._model96 import holds_model, read_model_file
+from invertcore.formats.models._netcdf_model import is_netcdf
 from invertcore.formats.text._facts import CurveFacts, MissingFactError, Remarks
 from invertcore.formats.text._paths import find_files, identity
+from invertcore.formats.text._sheets import has_header
 from invertcore.formats.text._text import printable, read_bytes
 from invertcore.formats.traces._receiver_functions import DEFAULT_WINDOWS, convert_traces
 from invertcore.formats.traces._stored_trace import is_under_water
@@ -40,14 +47,15 @@ _KEYS = {
     "incidence": ("20.0", "angle of the LQT rotation, degrees"),
     "options.water_depth": ("3.0", "km"),
     "ratio": ('"h/v"', 'or "z/h"'),
-    "scale": ('"log10"', 'or "ln" or "linear"'),
+    "scale": ('"log10"', 'or "ln", "linear", "db", "radians", "degrees"'),
     "sign": ('"retrograde"', 'or "prograde": the motion that is positive'),
     "wave": ('"rayleigh"', 'or "love"'),
     "kind": ('"phase"', 'or "group"'),
     "mode": ("0", "0 is the fundamental"),
     "period_unit": ('"Hz"', 'or "s": the unit of the first column'),
     "velocity_unit": ('"m/s"', 'or "km/s"; "s/m" for slowness'),
-    "columns": ('["period", "velocity", "-"]', 'or "time", "amplitude", "error"; "-" skips one'),
+    "columns": ('["?", "?"]', 'a name for each, such as "frequency" or "error"; "-" skips one'),
+    "sheet": ('"?"', "the one to read"),
 }
 # Values that let reading go on, so that every open key of a curve is found.
 _TRIALS = {
@@ -55,13 +63,13 @@ _TRIALS = {
     "kind": "group",
     "mode": 0,
     "period_unit": "hz",
-    "velocity_unit": "m/s",
     "ratio": "h/v",
     "scale": "log10",
     "sign": "retrograde",
 }
 #: Curves with no longer wavelength than this, in km, are those of a site.
 _LONGEST_AT_A_SITE = 3.0
+_NEEDED_PLACE = "# NEEDED, to choose among the places of a file. Put in yours and remove the #:"
 _CRUST = """\
 preset = {preset:<17} # or "ice", "sea-floor", "lawrence-wiens", or your own layers
 mantle = "iasp91"          # below the model; or "half-space"
@@ -94,6 +102,10 @@ class Draft:
     #: The longest wavelength of each file of curves, in km.
     wavelengths: list[float] = field(default_factory=list)
     preset: str = "continental"
+    #: Lines for ``[model]`` that would start from a file.
+    starts: str = ""
+    #: The keys of ``[station]`` for the first place of a file that holds several.
+    station: str = ""
 
 
 def draft_job(names: list[str], folder: Path) -> Draft:
@@ -101,17 +113,17 @@ def draft_job(names: list[str], folder: Path) -> Draft:
     draft = Draft()
     groups: dict[tuple[str, ...], list[Path]] = {}
     lists: list[tuple[Path, list[str]]] = []
-    tables, start = [], ""
+    tables: list[str] = []
     for path in _files_in(names, draft):
         read_bytes(path, MAX_WAVEFORM_BYTES, first=1)  # a mistyped name is an error, not left out
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", InvertcoreWarning)  # `check` gives them
-                if note := _model_note(path):
-                    start += (
-                        f"# start = {_quoted(path, folder)}   # in place of the preset: {note}\n"
-                    )
-                elif (text := start_of_table(path)) and names_ellipticity(path, text):
+                if is_workbook(path) and _add_sheets(path, folder, draft, tables):
+                    continue
+                if _add_start(path, folder, draft):
+                    continue
+                if (text := start_of_table(path)) and names_ellipticity(path, text):
                     tables.append(_ellipticity_table(path, folder, draft))
                 elif _holds_traces(path):
                     layout, phase, needed, sources = _look_at_traces(path, draft)
@@ -128,6 +140,8 @@ def draft_job(names: list[str], folder: Path) -> Draft:
     for (layout, phase, _, *needed), paths in reversed(groups.items()):
         if paths := [path for path in paths if identity(path) not in inside]:
             tables.insert(0, _trace_table(paths, layout, phase, needed, folder, draft))
+    if not tables and draft.starts and not draft.left_out:
+        raise InputError(f"{names[0]}: holds a model, and no data to fit. Name data files too.")
     if not tables:
         raise InputError(
             draft.left_out[0] if draft.left_out else f"{names[0]}: holds no data. Add some."
@@ -141,7 +155,10 @@ def draft_job(names: list[str], folder: Path) -> Draft:
         box += "\n".join([*_needed(["options.water_depth"], Path("[model]"), draft), ""])
     if not groups and max(draft.wavelengths, default=np.inf) < _LONGEST_AT_A_SITE:
         box = _SITE
-    draft.text = "\n".join([heading, *tables, _SETTINGS.format(start=start, box=box)])
+    if draft.station:
+        keys = "".join(f"# {line}\n" for line in draft.station.split("\n"))
+        tables.insert(0, f"[station]\n{_NEEDED_PLACE}\n{keys}")
+    draft.text = "\n".join([heading, *tables, _SETTINGS.format(start=draft.starts, box=box)])
     return draft
 
 
@@ -165,20 +182,47 @@ def _files_in(names: list[str], draft: Draft) -> list[Path]:
     return list({identity(path): path for path in paths}.values())
 
 
-def _model_note(path: Path) -> str | None:
+def _add_sheets(path: Path, folder: Path, draft: Draft, tables: list[str]) -> bool:
+    """Add each kind of table that the headers of a workbook name; whether there was one."""
+    sheets, count = read_workbook(path), len(tables)
+    curves = [name for name, text in sheets.items() if holds_dispersion(text)]
+    ratios = [
+        name
+        for name, text in sheets.items()
+        if has_header(ELLIPTICITY)(text) and names_ellipticity(Path(name), text)
+    ]
+    for names, table_of in ((curves, _curve_table), (ratios, _ellipticity_table)):
+        if names:
+            keys = {"sheet": names[0]} if len(names) == 1 < len(sheets) else {}
+            tables.append(table_of(path, folder, draft, **keys))
+    is_model = any(map(holds_model, sheets.values())) and _add_start(path, folder, draft)
+    return is_model or len(tables) > count
+
+
+def _add_start(path: Path, folder: Path, draft: Draft) -> bool:
+    """Offer a model as the start; whether the file is one."""
     try:
-        return read_model_file(path).note
+        note = read_model_file(path).note
+    except MissingFactError as error:
+        note = f"it holds several, so choose one by its {error.keys[0]}"
     except InputError:
-        return None
+        if is_netcdf(path) and path.suffix.lower() in (".nc", ".nc4", ".cdf"):
+            raise  # other HDF5 files may hold traces
+        return False
+    draft.starts += f"# start = {_quoted(path, folder)}   # in place of the preset: {note}\n"
+    return True
 
 
 def _holds_traces(path: Path) -> bool:
     """Bare columns are a receiver function if they reach 0 s, as no periods do."""
     try:
-        curves = load_curves(path, None)
+        curves = load_curves(path, CurveFacts(), Remarks())
     except InputError:
-        if names_a_curve(start := start_of_table(path) or "") and "time" not in start.lower():
-            raise
+        start = start_of_table(path) or ""
+        if path.suffix.lower() == ".target" or (
+            names_a_curve(start) and "time" not in start.lower()
+        ):
+            return False
         curves = []
     positive = all(one.axis.min() > 0 and one.velocity.min() >= 0 for one in curves)
     if curves and positive and not path.name.lower().endswith(("_prf.dat", "_srf.dat")):
@@ -221,49 +265,68 @@ def _trace_table(
     return "\n".join([*lines, *_needed(needed, paths[0], draft), ""])
 
 
-def _ellipticity_table(path: Path, folder: Path, draft: Draft) -> str:
-    needed: list[str] = []
-    while "columns" not in needed:
-        try:
-            facts = EllipticityFacts.model_validate({key: _TRIALS[key] for key in needed})
-            load_ellipticity(path, facts, Remarks())
-            break
-        except MissingFactError as error:
-            if set(error.keys) <= set(needed):
-                raise
-            needed += error.keys
-    lines = [
-        "[[ellipticity]]",
-        f"file = {_quoted(path, folder)}",
-        *_needed(needed, path, draft),
-        "",
-    ]
-    example = 'columns = ["period", "h/v", "error", "-"] # or "frequency", "z/h", "log10 h/v"'
-    return re.sub(r"(?m)(?<=^# )columns = .*", example, "\n".join(lines))
-
-
-def _curve_table(path: Path, folder: Path, draft: Draft) -> str:
-    stored = load_curves(path, None)
-    needed: list[str] = []
-    trials = _TRIALS | ({"velocity_unit": "s/m"} if stored[0].velocity.max() < 1 else {})
-    while True:
+def _try_keys(
+    read: Callable[[dict[str, Any], Any, Remarks], Any],
+    path: Path,
+    folder: Path,
+    draft: Draft,
+    keys: dict[str, Any],
+) -> tuple[Any, list[str], list[str]]:
+    """Read with trial values until no key is open. Gives the curves, notes and the job's lines."""
+    lines = [f"file = {_quoted(path, folder)}"]
+    lines += [f"{key} = {_toml_text(value)}" for key, value in keys.items()]
+    needed: dict[str, str] = {}
+    station, found = None, None
+    while found is None:
         remarks = Remarks()
-        facts = CurveFacts.model_validate({key: trials[key] for key in needed})
         try:
-            curves = convert_curves(stored, facts, str(path), remarks)
-            break
+            found = read(keys, station, remarks)
         except MissingFactError as error:
             if set(error.keys) <= set(needed):
                 raise
-            needed += error.keys
-    if "kind" in needed and "period_unit" not in needed:
-        try:  # only a phase velocity shows by its trend that it is given against frequency
+            needed |= {key: error.examples.get(key, "") for key in error.keys}
+            if "station" in error.examples:
+                station = tomllib.loads(needed["station"])
+                draft.station = draft.station or needed["station"]
+            elif "columns" in error.keys and not needed["columns"]:
+                break
+            else:
+                keys = keys | {
+                    key: tomllib.loads(f"a = {needed[key]}")["a"] if needed[key] else _TRIALS[key]
+                    for key in error.keys
+                }
+    draft.left_out += [f"part of {reason}" for reason in remarks.left_out]
+    notes = remarks.notes[: 1 if needed else None]
+    return (
+        found,
+        [f"# {printable(note, 200)}" for note in notes],
+        lines + _needed(list(needed), path, draft, needed),
+    )
+
+
+def _ellipticity_table(path: Path, folder: Path, draft: Draft, **given: str) -> str:
+    def read(keys: dict[str, Any], station: Any, remarks: Remarks) -> Any:
+        return load_ellipticity(path, EllipticityFacts.model_validate(keys), remarks, station)
+
+    _, notes, lines = _try_keys(read, path, folder, draft, given)
+    return "\n".join([*notes, "[[ellipticity]]", *lines, ""])
+
+
+def _curve_table(path: Path, folder: Path, draft: Draft, **given: str) -> str:
+    def read(keys: dict[str, Any], station: Any, remarks: Remarks) -> Any:
+        facts = CurveFacts.model_validate(keys)
+        stored = load_curves(path, facts, remarks, station)
+        curves = convert_curves(stored, facts, str(path), remarks)
+        if "kind" in keys and "period_unit" not in keys:
+            # Only a phase velocity shows by its trend that it is given against frequency.
             convert_curves(stored, facts.model_copy(update={"kind": "phase"}), str(path), Remarks())
-        except MissingFactError as error:
-            needed += error.keys
-    notes = [stored[0].layout] if needed else remarks.notes
-    lines = [*(f"# {printable(note, 200)}" for note in notes), "[[dispersion]]"]
-    lines.append(f"file = {_quoted(path, folder)}")
+        return curves
+
+    curves, notes, keys = _try_keys(read, path, folder, draft, given)
+    if curves is None:
+        draft.needed.pop()
+        load_curves(path, CurveFacts(), Remarks())  # raises: this may be any table of numbers
+    lines = [*notes, "[[dispersion]]", keys[0]]
     draft.wavelengths += [float(np.max(curve.periods * curve.velocity)) for curve in curves]
     low = min(curve.periods.min() for curve in curves)
     high = max(curve.periods.max() for curve in curves)
@@ -271,22 +334,25 @@ def _curve_table(path: Path, folder: Path, draft: Draft) -> str:
     lines.append(_commented(f"# periods = [{span}]", "keep only this range, s"))
     if any(curve.sigma is None for curve in curves):
         lines.append(_commented("# sigma = 0.02", "standard error, in the unit of the velocities"))
-    return "\n".join([*lines, *_needed(needed, path, draft), ""])
+    return "\n".join([*lines, *keys[1:], ""])
 
 
 def _rounded(period: float, towards: str) -> str:
     return f"{float(Context(3, towards).create_decimal(f'{period:.9g}')):g}"
 
 
-def _needed(keys: list[str], path: Path, draft: Draft) -> list[str]:
-    if not keys:
-        return []
-    draft.needed.append(f"{path}: {', '.join(keys)}")
-    examples = [_commented(f"# {key} = {_KEYS[key][0]}", _KEYS[key][1]) for key in keys]
-    return [
-        "# NEEDED, as the file does not say. Put in the true values and remove the #:",
-        *examples,
+def _needed(
+    keys: list[str], path: Path, draft: Draft, examples: dict[str, str] | None = None
+) -> list[str]:
+    if keys:
+        draft.needed.append(f"{path}: {', '.join(keys)}")
+    lines = [
+        _commented(f"# {key} = {(examples or {}).get(key) or _KEYS[key][0]}", _KEYS[key][1])
+        for key in keys
+        if key != "station"  # which has a table of its own
     ]
+    heading = "# NEEDED, as the file does not say. Put in the true values and remove the #:"
+    return [heading, *lines] if lines else []
 
 
 def _commented(setting: str, comment: str) -> str:

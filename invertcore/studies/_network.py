@@ -9,23 +9,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from invertcore._base._errors import InputError, warn
 from invertcore._base._inputs import note_input
 from invertcore._parallel._worker import Failure, attempt
 from invertcore.formats.text._paths import identity
-from invertcore.formats.text._table import TextTable, read_named_table
+from invertcore.formats.text._rows import SUMMARY
+from invertcore.formats.text._stations import read_stations
+from invertcore.formats.text._table import TextTable
 from invertcore.formats.text._text import PathLike, printable, read_text
 from invertcore.inversion._problem import Problem
 from invertcore.store._job import job_files, load_problem, read_job
-
-_NAME = ("station", "name", "station name", "station code", "code", "sta")
-_PLACE = {
-    "latitude": ("latitude", "lat", "stla", "latitude deg", "lat deg"),
-    "longitude": ("longitude", "lon", "long", "stlo", "longitude deg", "lon deg"),
-}
-_SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|mean|average|count)($|[ :])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -74,36 +67,35 @@ def _told_apart(members: list[Member]) -> list[Member]:
 
 
 def _fill(template: PathLike, cells: dict[str, str], station: dict[str, Any]) -> Problem:
-    job = read_job(template, substitutions=cells)
-    return replace(job, station=job.station | station).problem()
+    return read_job(template, substitutions=cells, station=station).problem()
 
 
-def _cells(table: TextTable, row: list[str]) -> dict[str, str]:
+def _cells(table: TextTable, row: list[str], name: str) -> dict[str, str]:
     """What a row puts into each placeholder."""
-    name = row[table.column(*_NAME)]
     words = ["_".join(re.findall(r"\w+", column.lower())) for column in table.columns]
     return {"station": name, "name": name} | dict(zip(words, row, strict=False))
 
 
-def _without_summaries(table: TextTable, template: PathLike) -> TextTable:
-    """Drop rows such as a spreadsheet's "Total". A station of that name is known by its data."""
-    kept = {}
-    for line, row in zip(table.lines, table.rows, strict=True):
-        label = row[table.column(*_NAME)]
-        label = label if _SUMMARY.match(label) else next(filter(None, row), "")
-        if _SUMMARY.match(label) and isinstance(
-            attempt(lambda cells: read_job(template, substitutions=cells), _cells(table, row)),
-            Failure,
-        ):
+def _without_summaries(table: TextTable, names: list[str], template: PathLike) -> list[int]:
+    """The rows other than a spreadsheet's "Total". A station of that name is known by its data."""
+    kept = []
+    for index, (line, row, name) in enumerate(zip(table.lines, table.rows, names, strict=True)):
+        label = name if _is_summary(name) else next(filter(None, row), "")
+        read = partial(read_job, template, substitutions=_cells(table, row, name))
+        if _is_summary(label) and isinstance(attempt(lambda load: load(), read), Failure):
             warn(
                 f'{table.source}, line {line}: "{printable(label)}" has no readable data and is '
                 "left out as a row of totals. If it is a station, check its files."
             )
         else:
-            kept[line] = row
+            kept.append(index)
     if not kept:
         raise InputError(f"{table.source}: lists no station. Add a row for each.")
-    return replace(table, lines=list(kept), rows=list(kept.values()))
+    return kept
+
+
+def _is_summary(label: str) -> bool:
+    return any(SUMMARY.fullmatch(text) for text in (label, *label.split()[:1]))
 
 
 def _from_table(template: PathLike, path: PathLike) -> list[Member]:
@@ -112,24 +104,17 @@ def _from_table(template: PathLike, path: PathLike) -> list[Member]:
             f"{template}: has no placeholder, so every station would get the same data. "
             'Write paths such as "{station}/rf/*.sac".'
         )
-    table = _without_summaries(read_named_table(path), template)
-    names = table.column(*_NAME)
-    columns = {key: table.find(*spellings) for key, spellings in _PLACE.items()}
-    if list(columns.values()).count(None) == 1:
-        columns = {key: table.column(*spellings) for key, spellings in _PLACE.items()}
-    places = {
-        key: table.numbers(column, gaps=True)
-        for key, column in columns.items()
-        if column is not None
-    }
+    stations = read_stations(path)
+    table, names = stations.reading.table, stations.names()
+    kept = _without_summaries(table, names, template)
     members: dict[tuple[str, ...], Member] = {}
-    for index, (line, row) in enumerate(zip(table.lines, table.rows, strict=True)):
-        if not (name := row[names]):
+    for index, place in zip(kept, stations.places(kept), strict=True):
+        line, row = table.lines[index], table.rows[index]
+        if not (name := names[index]):
             raise InputError(f"{path}, line {line}: the station has no name. Give it one.")
         if tuple(row) in members:
             raise InputError(f"{path}, line {line}: {printable(name)} is listed twice. Keep one.")
-        place = {key: float(one[index]) for key, one in places.items() if np.isfinite(one[index])}
-        load = partial(_fill, template, _cells(table, row), {"name": name, **place})
+        load = partial(_fill, template, _cells(table, row, name), {"name": name, **place})
         # An impossible position fails its station, and must not stretch the map.
         possible = abs(place.get("latitude", 0)) <= 90 and abs(place.get("longitude", 0)) <= 360
         members[tuple(row)] = Member(name, str(template), load, place if possible else {})

@@ -18,9 +18,10 @@ from invertcore._base._errors import InputError, InvertcoreWarning
 from invertcore.data._records import ReceiverFunction
 from invertcore.formats.binary._sac import write_receiver_function
 from invertcore.formats.curves._dispersion import read_dispersion
+from invertcore.formats.curves._ellipticity import read_ellipticity
 from invertcore.formats.curves._path_table import read_paths
 from invertcore.formats.models._model96 import read_model, write_model
-from invertcore.formats.text._table import read_named_table
+from invertcore.formats.text._stations import read_stations
 from invertcore.formats.traces._receiver_functions import read_receiver_functions, read_traces
 from invertcore.model._layered import LayeredModel
 from invertcore.store._job import read_job
@@ -50,6 +51,9 @@ TEXTS = {
     "ratio": "# in m\nradius vs vsh vp/vs\n6371000 3 3 1.7\n6341000 4 4 1.8\n",
     "paths": "lat1,lon1,lat2,lon2,wave,kind,mode,f (mHz),slowness,err %\n1,2,3,4,R,C,0,50,0.3,1\n",
     "stations": "lat,station,job\n37.4,SNU,a b\n63.4,CAST,\n",
+    "sites": "site,lat,lon,f,H/V (dB),error factor\nA,1,2,2,0,1.1\nA,1,2,4,20,1.2\nB,3,4,2,6,1.1\n",
+    "x.hv": "# Frequency Average Min Max\n1 2 1 4\n2 0 0 0\n3 3 2 4.5\n4 1 0.5 2\n",
+    "node": "lat,lon,depth,vs,qkappa\n1,2,-1,3,900\n1,2,5,9999,900\n1,2,30,4.5,900\nMean,,,3,\n",
     "list": "seed.sac\nseed.h5\n",
     "x.QHD": "43981 1 2\n01|L001:16~ R000:0.25~ C000:R~ R018:6.4~ S021: 6-MAR-2011_14:40:49.719~\n"
     '01| S022: 6-MAR-2011_14:40:50.719~ S000:{"station_latitude": 1, "processing": []}~\n',
@@ -76,6 +80,9 @@ HELD = {
     "ratio": ("model", [3, 4]),
     "paths": ("paths", [1 / 0.3]),
     "stations": ("table", [37.4, 63.4]),
+    "sites": ("ratios", [10, 1]),
+    "x.hv": ("ratios", [1, 3, 2]),
+    "node": ("model", [3, 4.5]),
     "list": ("windowed traces", [0.46, 0.46]),
     "x.QHD": ("described traces", [0.46]),
     "job": ("job", [3.1, 3.2, 3.5]),
@@ -110,9 +117,10 @@ def read_every_way(path, only=None):
         "windowed traces": lambda: read_traces(path, ray_parameter_header="user4", window=(-1, 2)),
         "curves": lambda: read_dispersion(path),
         "rayleigh phase": lambda: read_dispersion(path, wave="rayleigh", kind="phase"),
+        "ratios": lambda: [read_ellipticity(path, station="A")],
         "model": lambda: read_model(path),
         "paths": lambda: read_paths(path),
-        "table": lambda: read_named_table(path).numbers(0),
+        "table": lambda: read_stations(path).reading.table.numbers(0),
         "job": lambda: read_job(path, substitutions={"a": "b"}),
         "draft": lambda: draft_job([str(path)], path.parent),
     }
@@ -131,6 +139,8 @@ def values_of(reader, found):
         return [trace.amplitude.max() for trace in found]
     if reader == "model":
         return found.vs[[0, -1]]
+    if reader == "ratios":
+        return found[0].h_over_v
     if reader == "table":
         return found
     records = held(found, "dispersion") if reader == "job" else found

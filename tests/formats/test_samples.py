@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from invertcore._base._errors import InputError
+from invertcore._base._errors import InputError, InvertcoreWarning
 from invertcore.formats.curves._dispersion import read_dispersion
 from invertcore.formats.models._model96 import read_model
 from invertcore.formats.traces._receiver_functions import read_receiver_functions
@@ -132,7 +132,6 @@ CASES = [
     ("snu_korea/start.mod", {}, model(1, 4.484)),
     ("alaska/original_layout/*.mod", {}, model(0.2, 1.373)),
     (f"{SAMPLES}/bayhunter*/st3_mod.dat", {}, model(27, 3.6)),
-    ("alaska/reference/*_vsv.mod", {}, refused(read_model, "no column of Vp")),
     ("alaska/reference/*_gamma.mod", {}, refused(read_model, "does not name its columns")),
     ("q22a_colorado/Q22A.mod1", {}, refused(read_model, "model96")),
 ]
@@ -172,3 +171,9 @@ def test_the_three_forms_of_the_rf_package_agree(shared):
 def test_the_errors_of_the_geopsy_target_are_five_percent(shared):
     (curve,) = read_dispersion(next((shared / "data" / SAMPLES).glob("*/*.target")))
     np.testing.assert_allclose(curve.sigma, 0.05 * curve.velocity)
+
+
+def test_a_published_profile_of_vsv_alone(shared):
+    with pytest.warns(InvertcoreWarning, match="has no Vp|has no density|2001 rows are merged"):
+        model = read_model(shared / "data/alaska/reference/CAST_208.0_63.5_vsv.mod")
+    assert (model.vs[0], model.top[-1]) == pytest.approx((1.3392, 200))

@@ -7,7 +7,8 @@ import pytest
 from invertcore._base._errors import InputError, InvertcoreWarning
 from invertcore._base._limits import MAX_TEXT_BYTES
 from invertcore.formats.text._json import to_json
-from invertcore.formats.text._table import read_named_table, write_csv
+from invertcore.formats.text._stations import read_stations
+from invertcore.formats.text._table import write_csv
 from invertcore.formats.text._text import read_text
 
 pytestmark = pytest.mark.filterwarnings("error::invertcore._base._errors.InvertcoreWarning")
@@ -55,15 +56,22 @@ def test_what_is_not_a_text_file_is_named(tmp_path):
         "station|lat|lon\nSNU|37.45|126.96\nstation|lat|lon\nZürich|47.4|-8.5\n",
         "station,lat,lon\n,deg,deg\nSNU,37.45,126.96\nZürich,47.4,-8.5\n",
         "station,latitude_degrees,Lon (°E)\nSNU,37.45,126.96\nZürich,47.4,-8.5\n",
+        "station,lat,NS,lon,EW\nSNU,37.45,N,126.96,E\nZürich,47.4,N,8.5,W\n",
+        "station,lat,lon\nSNU,37.45°N,E 126.96\nZürich,47.4 N,8.5W\n",
+        "station,lat,lon (°W)\nSNU,37.45,-126.96\nZürich,47.4,8.5\n",
+        "station,lat deg,lat min,lon,hemisphere\nSNU,37,27,126.96,East\nZürich,47,24,8.5,West\n",
+        "#Station|Latitude|Longitude|EndTime\nSNU|37.45|126.96|1995-07-14\nZürich|47.4|-8.5|\n",
         "Stations,,\nstation,lat,lon,\nSNU,37.45,126.96,\nZürich,47.4,-8.5,\n",
     ],
 )
 def test_a_station_list_is_the_same_however_it_was_saved(tmp_path, text):
     (tmp_path / "list.csv").write_text(text, encoding="utf-8")
-    table = read_named_table(tmp_path / "list.csv")
-    assert table.texts(table.column("station")) == ["SNU", "Zürich"]
-    assert table.numbers(table.column("latitude", "lat")).tolist() == [37.45, 47.4]
-    assert table.numbers(table.column("longitude", "lon")).tolist() == [126.96, -8.5]
+    stations = read_stations(tmp_path / "list.csv")
+    assert stations.names() == ["SNU", "Zürich"]
+    assert stations.places([0, 1]) == [
+        {"latitude": 37.45, "longitude": 126.96},
+        {"latitude": 47.4, "longitude": -8.5},
+    ]
 
 
 @pytest.mark.parametrize(
@@ -81,28 +89,29 @@ def test_a_station_list_is_the_same_however_it_was_saved(tmp_path, text):
 )
 def test_no_station_is_lost(tmp_path, text, stations):
     (tmp_path / "list.csv").write_text(text)
-    table = read_named_table(tmp_path / "list.csv")
-    assert table.texts(table.column("station")) == stations
+    assert read_stations(tmp_path / "list.csv").names() == stations
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("station,lat\nSNU,37.4\nCAST,6x.4\n", 'line 3: column 2 holds "6x.4"'),
-        ("station;lat\nSNU;37.4\nCAST;1,234\n", "one decimal mark"),
-        ("station,lon\nSNU,37.4\n", "no column is named lat"),
+        ("station,lat,lon\nSNU,37.4,1\nCAST,6x.4,1\n", 'line 3: "6x.4" is no latitude'),
+        ("station,lat,lon\nSNU,north,east\nCAST,63.4,1\n", 'line 2: "north" is no latitude'),
+        ("station,lat,NS,lon\nSNU,-37.4,N,1\n", '"-37.4 N" is no latitude'),
+        ("station;lat;lon\nSNU;37.4;1\nCAST;1,234;1\n", "one decimal mark"),
+        ("station,lon\nSNU,37.4\n", "only the longitude"),
         ("SNU,37.4\nCAST,63.4\n", "no header"),
-        ("station,lat,LAT\nSNU,1,2\n", "two columns"),
-        ("station,lat (rad)\nSNU,0.6\n", "not in degrees north"),
-        ("station,lat,lon (°W)\nSNU,37.4,120\n", "not in degrees north"),
+        ("station,lat,LAT\nSNU,1,2\n", "both give the latitude"),
+        ("station,lat (rad),lon\nSNU,0.6,1\n", "not in degrees north"),
+        ("station,lat,lon (ddmm)\nSNU,37.4,120\n", "not in degrees north"),
         ("station,lat\n", "no rows"),
     ],
 )
 def test_a_faulty_list_names_its_fault(tmp_path, text, cause):
     (tmp_path / "list.csv").write_text(text)
     with pytest.raises(InputError, match=cause):
-        table = read_named_table(tmp_path / "list.csv")
-        table.numbers(table.column("lat"))
+        stations = read_stations(tmp_path / "list.csv")
+        stations.places(list(range(len(stations.names()))))
 
 
 def test_csv_keeps_numbers_and_disarms_formulas(tmp_path):

@@ -20,7 +20,7 @@ def _option(panel: str, text: str, default: str, metavar: str | None = None) -> 
 
 def command(
     model: Annotated[
-        Path, typer.Argument(metavar="MODEL", help="model96, or a table with one layer per row.")
+        Path, typer.Argument(metavar="MODEL", help="model96, netCDF, or a table of layers.")
     ],
     periods: Annotated[
         str | None, _option(_CURVES, "Periods in s.", "to suit the model", "8,10,15")
@@ -47,6 +47,11 @@ def command(
     incidence: Annotated[float | None, _option(_TRACE, "For lq, in degrees.", "none")] = None,
     surface_vp: Annotated[float | None, _option(_TRACE, "For psv, in km/s.", "top layer")] = None,
     surface_vs: Annotated[float | None, _option(_TRACE, "For psv, in km/s.", "top layer")] = None,
+    station: Annotated[
+        str | None,
+        typer.Option(help="The place to read, if the file has several.", metavar="NAME|LAT,LON"),
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(help="The sheet to read, in a workbook.")] = None,
     attenuation: Annotated[
         bool, typer.Option("--attenuation", help="Use the Qp and Qs of the file.")
     ] = False,
@@ -85,7 +90,12 @@ def command(
     with claim_if_given(
         out, "forward", overwrite, ["forward.json", look.file("synthetics")]
     ) as output:
-        stored = read_model_file(model, attenuation)
+        place = (
+            numbers(station, "--station", "LAT,LON", (2,))
+            if station and "," in station
+            else station
+        )
+        stored = read_model_file(model, attenuation, place, sheet)
         result = synthetics_of(stored, model, mode=mode, sensitivity=sensitivity, **options)
         if output:
             from invertcore.outputs._forward import write_synthetics

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from invertcore._base._errors import InputError
-from invertcore._base._types import FloatArray, IntArray
+from invertcore._base._types import BoolArray, FloatArray, IntArray
 from invertcore.data._records import MAX_VELOCITY
 from invertcore.formats.text._facts import MissingFactError, Remarks, span_of
 from invertcore.formats.text._units import Unit
@@ -24,22 +24,38 @@ def check_velocity(periods: FloatArray, velocity: FloatArray, unit: Unit, source
     if velocity.max() > MAX_VELOCITY:
         if plain and 30 <= velocity.min() <= velocity.max() <= 1000 * MAX_VELOCITY:
             raise MissingFactError(
-                f'{start}; they look like m/s. Set velocity_unit = "m/s".', ["velocity_unit"]
+                f'{start}; they look like m/s. Set velocity_unit = "m/s".',
+                ["velocity_unit"],
+                {"velocity_unit": '"m/s"'},
             )
         if plain and periods.max() < MAX_VELOCITY:
-            raise InputError(
-                f'{start}. If velocity comes first, set columns = ["velocity", "period"].'
-            )
+            raise InputError(f"{start}. If velocity comes first, name the columns in a header.")
         raise InputError(f"{start}. Check the columns, and remove rows that mark missing values.")
     if velocity.min() < MAX_VELOCITY / 1000:
         if plain and 1e-4 < velocity.min() <= velocity.max() < 0.1:
             raise MissingFactError(
-                f'{start}; they look like slowness. Set velocity_unit = "s/m".', ["velocity_unit"]
+                f'{start}; they look like slowness. Set velocity_unit = "s/m".',
+                ["velocity_unit"],
+                {"velocity_unit": '"s/m"'},
             )
         cure = "Check the unit, and remove rows that mark missing values."
         if unit.name == "m/s":
             cure = 'Remove any thousands marks, or set velocity_unit = "km/s".'
         raise InputError(f"{start}. {cure}")
+
+
+def in_range(
+    periods: list[FloatArray], span: tuple[float, float] | None, source: str
+) -> list[BoolArray]:
+    """Which of the `periods` of each curve lie in the `span` that the user keeps."""
+    low, high = span or (0, np.inf)
+    kept = [(one >= low * (1 - 1e-9)) & (one <= high * (1 + 1e-9)) for one in periods]
+    if not any(one.any() for one in kept):
+        raise InputError(
+            f"{source}: periods = [{low:g}, {high:g}] keeps none of its points, which lie at "
+            f"{span_of(np.concatenate(periods))} s. Widen the range."
+        )
+    return kept
 
 
 def unclear_axis(source: str, quantity: str, reason: str) -> MissingFactError:
@@ -89,11 +105,15 @@ def check_one_curve(
     periods: FloatArray,
     velocity: FloatArray,
     sigma: FloatArray,
-    lines: IntArray,
+    lines: IntArray | FloatArray,
     source: str,
     remarks: Remarks,
+    of_ratios: bool = False,
 ) -> None:
-    """Raise or warn if the periods, in the file's order, start again with other velocities."""
+    """Raise or warn if the periods, in the file's order, start again with other values.
+
+    Repeated measurements `of_ratios` scatter far more than velocities, and only get a warning.
+    """
     gaps = []
     for first, second in _pairs_of_series(periods, lines):
         first = first[np.argsort(periods[first])]
@@ -104,20 +124,24 @@ def check_one_curve(
             expected = np.interp(np.log(periods[shared]), np.log(periods[first]), velocity[first])
             difference = np.abs(velocity[shared] - expected)
             if np.median(difference - 2 * sigma[shared]) > 0:
-                gaps.append((float(np.median(difference / expected)), int(lines[second[0]])))
+                gaps.append(
+                    (float(np.median(difference / abs(expected).clip(1e-9))), int(lines[second[0]]))
+                )
     gap, line = max(gaps, default=(0.0, 0))
-    found = f"the periods start again, with velocities that differ by {100 * gap:.0f} %"
+    found = f"the periods start again, with values that differ by {100 * gap:.0f} %"
     cure = (
-        'Put a title such as "# Love group velocity, mode 0" above each curve, or give each its '
-        "own file. If all rows measure one curve, set override = true."
+        "Put a title above each curve that names its wave, kind, mode or station, or give each "
+        "its own file. If all rows measure one curve, set override = true."
     )
-    if gap > _ANOTHER:
+    if gap > _ANOTHER and not of_ratios:
         raise InputError(f"{source}, line {line}: {found}. {cure}")
-    if gap > _REPEATED:
+    if gap > (_ANOTHER if of_ratios else _REPEATED):
         remarks.doubt(source, f"at line {line} {found}; all is read as one curve. {cure}")
 
 
-def _pairs_of_series(periods: FloatArray, lines: IntArray) -> Iterator[tuple[IntArray, IntArray]]:
+def _pairs_of_series(
+    periods: FloatArray, lines: IntArray | FloatArray
+) -> Iterator[tuple[IntArray, IntArray]]:
     """Neighbouring series of rows: parted by other lines, or by a turn of the periods."""
     steps = np.sign(np.diff(periods))
     turns = steps == (-1 if steps.sum() >= 0 else 1)

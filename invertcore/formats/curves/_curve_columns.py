@@ -1,164 +1,174 @@
-"""What the columns of a dispersion table measure, and in which units."""
+"""The columns that tables of dispersion, of H/V and of paths share, and those of dispersion."""
 
 import re
-from collections.abc import Sequence
-from functools import lru_cache
-
-import numpy as np
+from dataclasses import replace
+from typing import Any
 
 from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray
 from invertcore.formats.curves._curve_labels import GROUP, PHASE, labels_in
-from invertcore.formats.curves._geopsy import relative_error
-from invertcore.formats.text._cells import words_of
-from invertcore.formats.text._columns import ERROR_WORDS, OTHER_WORDS
+from invertcore.formats.text._cells import is_number
+from invertcore.formats.text._columns import (
+    ASIDE,
+    COMPUTED_WORDS,
+    ERROR_WORDS,
+    FOREIGN,
+    UNKNOWN,
+    Column,
+    Layout,
+)
+from invertcore.formats.text._places import PLACES, Station
+from invertcore.formats.text._rows import Settings
+from invertcore.formats.text._settle import Claim, Field, Reading
+from invertcore.formats.text._table import TextTable
 from invertcore.formats.text._text import printable
-from invertcore.formats.text._title_units import units_in_titles
-from invertcore.formats.text._units import AXIS, SPEED, UNITS, Unit, unit_of, without_unit
+from invertcore.formats.text._units import SPEED, UNITS, Unit
 
-PERIOD = {"period", "periods", "periode", "période", "periodo", "período"}
-FREQUENCY = {"frequency", "frequencies", "freq", "hz", "frequenz", "fréquence", "frecuencia"}
-FREQUENCY |= {"mhz", "khz", "omega", "ω"}
-WAVELENGTH = {"wavelength", "wavelengths", "lambda", "λ", "wavelen"}
-SLOWNESS = {"slowness", "slownesses"}
-_VELOCITY = {"velocity", "vel", "v", "c", "u", "speed", "vr", "vl", "vg", "vitesse", "velocidad"}
-_VELOCITY |= {"velocities", "geschwindigkeit", "rayleigh", "love", *PHASE, *GROUP}
-_ERROR = ERROR_WORDS | {"uncertainties", "fehler", "erreur", "incertitude"}
-_UNUSED = OTHER_WORDS - WAVELENGTH | {"low", "up", "high", "weight", "weights", "variance", "var"}
-#: What is neither a period nor a velocity, wherever it stands.
-FOREIGN = {"wavenumber", "depth", "thickness", "offset", "distance", "amplitude", "ellipticity"}
-FOREIGN |= {"hv", "hvsr", "zh", "attenuation", "q", "quality", "coherence", "power", "flag"}
-_LABEL_COLUMNS = {
-    "wave": {"wave", "wavetype", "polarization", "polarisation"},
-    "kind": {"kind", "velocitytype", "veltype", "type"},
-    "mode": {"mode", "modes", "overtone", "branch", "imode", "nmode", "modenumber"},
-    "valid": {"valid", "enabled"},
-}
-_CURE = ", or name the columns with their units in columns = [...]"
+PERIOD = "periods?|p[eé]riode|per[ií]odo"
+FREQUENCY = "frequency|frequencies|freq|[mk]?hz|frequenz|fréquence|frecuencia|omega|ω"
+WAVELENGTH = "wavelengths?|lambda|λ|wavelen"
+_SLOWNESS = "slowness(?:es)?"
+_VELOCITY = "velocity|velocities|vel|[vcu]|speed|v[rlg]|vitesse|velocidad|geschwindigkeit"
+_VELOCITY = "|".join([_VELOCITY, "rayleigh|love", *sorted(PHASE | GROUP)])
+_ERROR = rf"{ERROR_WORDS}|\d(?:sigma|σ|sd|std)"
+_NUMBER = "(?:number|no|nr|num|index|id)"
+_DEVIATION = r"(?:st?d(?:ev)?|sigma|σ)"
+_SIDES = "min|max|minimum|maximum|lower|upper|low|up|high"
+_DINVER = ["frequency (Hz)", "slowness (s/m)", "error", "-", "valid"]
 
 
-@lru_cache(maxsize=4096)
-def role_of(name: str) -> str | None:
-    """One of "axis", "value", "sigma", "wave", "kind", "mode" and "valid"; None if not used."""
-    ordered = without_unit(name)
-    words = set(ordered)
-    if "".join(ordered[:2]) in ("hv", "zh") or words & {"ellipticity", "attenuation", "amplitude"}:
-        return None
-    if words & _UNUSED and not (words & PERIOD and "(min" in name.lower()):
-        return None
-    if (
-        words & _ERROR
-        or name.startswith(("±", "+/-", "+-"))
-        or any(re.fullmatch(r"\d(?:sigma|σ|sd|std)", word) for word in words)
-    ):
-        return "sigma"
-    # "Velocity c(T)" is a velocity.
-    outside = set(words_of(re.split(r"[(\[]", name)[0]))
-    if (words & (PERIOD | FREQUENCY | WAVELENGTH) or words in ({"t"}, {"f"}, {"per"})) or (
-        not words & _VELOCITY and ("hz" in words_of(name) or outside in ({"t"}, {"f"}))
-    ):
-        return "axis"
-    joined = "".join(w for w in ordered if w not in ("number", "no", "nr", "num", "index", "id"))
-    for role, spellings in _LABEL_COLUMNS.items():
-        if joined in spellings:
-            return role
-    return "value" if words & (_VELOCITY | SLOWNESS) or "mode" in labels_in(name) else None
+def _bound(role: str, sign: str, words: str) -> Column:
+    """A curve one standard deviation below or above the values, as in "H/V-1STD"."""
+    pattern = rf"(?i)(?<![+/])(?:{sign}) ?1? ?{_DEVIATION}|{_DEVIATION}.*(?:{words})"
+    pattern += rf"|(?:{words})[ _]?1?[ _]?{_DEVIATION}"
+    return Column(role, also=re.compile(pattern).search, unless="errors?|err|unc|uncertainty")
 
 
-def is_foreign(name: str) -> bool:
-    """Whether a column is known to hold something other than a curve or its errors."""
-    words = without_unit(name)
-    return bool({*words, "".join(words[:2])} & (FOREIGN | {"snr", "weight", "count", "variance"}))
+#: What stands beside the values of any curve.
+ERRORS = (
+    Column(FOREIGN, words="snr|weights?|count|variance|var"),
+    Column(ASIDE, words=COMPUTED_WORDS),
+    _bound("lower", "[-−](?= ?1)|(?<= )[-−]", "below|minus"),
+    _bound("upper", r"\+", "above|plus"),
+    Column("bound", words=_SIDES, unless=_ERROR),
+    Column(UNKNOWN, words=_SIDES),  # errors that differ above and below
+    Column(ASIDE, words=rf"(?=.*\b(?:{_ERROR})\b).*\b(?:{PERIOD}|{FREQUENCY}|{WAVELENGTH})"),
+    Column(
+        "sigma",
+        "error",
+        f"{_ERROR}|factor|gsd",
+        (*SPEED, "share"),
+        unless="quality|q",
+        also=re.compile(r"^(?:±|\+/?-)").search,
+    ),
+)
+AXES = (
+    Column("axis", "wavelength", WAVELENGTH, ("length",), rank=2),
+    Column("axis", "period", f"{PERIOD}|^per$", ("time",), "s"),
+    Column("axis", "frequency", "omega|ω|angular", ("frequency",), "rad/s", rank=1, unless="hz"),
+    Column("axis", "frequency", f"{FREQUENCY}|^f$", ("frequency",), "Hz", rank=1),
+    Column(
+        *("axis", "frequency", "", ("frequency",), "Hz", 1, _VELOCITY),
+        also=re.compile(r"(?i)^f\s*[(\[]|(?<![a-z])hz\b").search,
+    ),
+    Column(
+        *("axis", "period", "^t$", ("time",), "s", 0, _VELOCITY),
+        also=re.compile(r"(?i)^t\s*[(\[]").search,
+    ),
+)
+LABELS = (
+    Column("wave", words="^(?:wave ?(?:type)?|polari[sz]ation)$"),
+    Column("kind", words="^(?:kind|vel(?:ocity)? ?type|type)$"),
+    Column("mode", words=f"^(?:{_NUMBER} )?(?:[in]? ?modes?|overtone|branch)(?: ?{_NUMBER})?$"),
+    Column("valid", words="^(?:valid|enabled)$"),
+    Column("unit", words=r"^(?:\w+ )?units?$"),
+)
+SPEEDS = (
+    Column("value", "slowness", _SLOWNESS, ("slowness",), rank=1),
+    Column("value", "velocity", _VELOCITY, ("velocity",), also=lambda n: "mode" in labels_in(n)),
+)
+OTHERS = (
+    Column(FOREIGN, words="wave ?number|depth|thickness|offset|distance|dist|q|quality|coherence"),
+    Column(FOREIGN, words="power|flag"),
+    Column(
+        ASIDE, words=f"{_NUMBER}|n|notes?|remarks?|comments?|source|date|time|event|azimuth|baz"
+    ),
+    Column(ASIDE, words="elevation|version|paths|windows|samples|used|kept|reason"),
+)
+#: The first column of a table without names.
+ANY_AXIS = Column("axis", "period", quantities=("time", "frequency"))
+ANY_ERROR = replace(ERRORS[-1], words="", also=None)
 
 
-def axis_quantity(name: str) -> str:
-    """Whether the column of that name holds "time", "frequency" or "length"."""
-    words = set(without_unit(name))
-    if words & WAVELENGTH:
-        return "length"
-    hertz = words & FREQUENCY or words == {"f"} or "hz" in words_of(name)
-    return "frequency" if hertz and not words & PERIOD else "time"
+def _of_programs(table: TextTable) -> TextTable:
+    """`table` with names for its columns, if it has none and a known program wrote it."""
+    if DISPERSION.is_named_by(table.columns):
+        return table
+    names: list[str] = []
+    if table.width >= 7 and re.search(r"(?i)_DISP\.\d$", table.source):  # AFTAN
+        phase = "phase velocity" if table.numbers(4).any() else "-"
+        names = ["-", "-", "observed period", "group velocity", phase, *"-" * (table.width - 5)]
+        return replace(table, columns=names, heading=[])
+    if table.width == 2 and any("dispersion mode(s)" in line for line in table.heading):
+        names = _DINVER[:2]  # Geopsy's gpdc
+    elif 3 <= table.width <= 5 and all(is_number(cell) for row in table.rows for cell in row):
+        _, second, third, *rest = map(table.numbers, range(table.width))
+        # As km/s these would be under 10 m/s. Only Dinver adds weights, or errors that are factors.
+        slowness = 1e-4 < second.min() < 0.01 and second.max() < 0.05
+        if slowness and (rest or ((third >= 1) & (third < 3)).all()):
+            names = _DINVER[: table.width]
+    return replace(table, columns=names or table.columns)
 
 
-def title_units(titles: Sequence[str], names: dict[str, str], source: str) -> dict[str, Unit]:
-    """The units that `titles` give to the columns with these `names`, by role."""
-
-    def role(word: str) -> str | None:
-        if word in PERIOD | FREQUENCY | WAVELENGTH | {"t", "f"}:
-            return "axis"
-        return "sigma" if word in _ERROR else "value" if word in _VELOCITY | SLOWNESS else None
-
-    quantities: dict[str, Sequence[str]] = {"sigma": (*SPEED, "share")}
-    if "axis" in names:
-        named = role_of(names["axis"]) == "axis"
-        quantities["axis"] = [axis_quantity(names["axis"])] if named else AXIS[:2]
-        if not named and WAVELENGTH & set(words_of(" ".join(titles))):
-            quantities["axis"] = AXIS
-    if "value" in names:
-        slow = SLOWNESS & set(words_of(names["value"]))
-        quantities["value"] = SPEED[1:] if slow else SPEED[:1] if names["value"] else SPEED
-    return units_in_titles(titles, role, quantities, source)
+DISPERSION: Layout = Layout(
+    (
+        Column(FOREIGN, words="^[hz] [vh]|hv|zh|hvsr|ellipticity|attenuation|amplitude"),
+        *(*PLACES, *LABELS, *ERRORS, *AXES, *SPEEDS, *OTHERS),
+    ),
+    needs=("axis", "value"),
+    several=("value", "sigma", "lower", "upper", "wave", "kind", "mode"),
+    usual=(ANY_AXIS, Column("value", "velocity", quantities=SPEED), ANY_ERROR),
+    known=_of_programs,
+)
 
 
-def axis_unit(name: str, source: str) -> Unit | None:
-    """The unit in the name of a column of period, frequency or wavelength."""
-    known = role_of(name) == "axis"
-    unit = unit_of(name, [axis_quantity(name)] if known else AXIS[:2], source, _CURE)
-    if {"omega", "ω", "angular"} & set(words_of(name)) and "hz" not in words_of(name):
-        return unit if unit and unit.name != "Hz" else UNITS["rad/s"]
-    return unit
-
-
-def speed_unit(name: str, source: str) -> Unit | None:
-    """The unit in the name of a column of velocity or slowness."""
-    slow = SLOWNESS & set(words_of(name))
-    return unit_of(name, SPEED[1:] if slow else SPEED[:1], source, _CURE)
-
-
-def evident_slowness_unit(name: str, slowness: FloatArray, source: str) -> Unit:
-    """s/m or s/km, where only one of them gives possible velocities."""
+def speed_unit(reading: Reading, field: Field) -> Unit | None:
+    """The unit of a velocity or slowness. Only one of s/m and s/km suits any slowness."""
+    if field.unit or field.column.name != "slowness":
+        return field.unit
+    slowness = reading.numbers(field)
     for unit, low, high in (("s/m", 1e-4, 0.05), ("s/km", 0.1, 12)):
-        if ((slowness > low) & (slowness < high) | np.isnan(slowness)).all():
+        if ((slowness > low) & (slowness < high)).all():
             return UNITS[unit]
-    raise InputError(f'{source}: column "{printable(name)}" has no unit. Give s/m or s/km{_CURE}.')
-
-
-def standard_errors(
-    name: str,
-    errors: FloatArray,
-    values: FloatArray,
-    unit: Unit,
-    in_title: Unit | None,
-    source: str,
-) -> FloatArray:
-    """The column `name` as one standard error of `values`, in their `unit`."""
-    level = re.search(r"(?<![\d.])(68|90|95|99)(?:\.\d)? ?%(?: ?(?i:ci|conf\w*))?", name)
-    multiple = re.search(r"(?i)(?<![\w.])([123])[-_ *×]?(?=sigma|σ|sd|std)", name.replace("_", " "))
-    if level:
-        errors = errors / {"68": 1.0, "90": 1.645, "95": 1.96, "99": 2.576}[level[1]]
-        name = name.replace(level[0], "")
-    elif multiple:
-        errors = errors / int(multiple[1])
-    known = errors[errors > 0]
-    # No slowness in s/m comes near 1, so such errors are Geopsy's factors.
-    if unit.name == "s/m" and known.size and ((known >= 1) & (known < 3)).all() and "%" not in name:
-        return relative_error(errors) * values
-    words = set(words_of(name))
-    quantities = [unit.quantity, "share", *SPEED]
-    own = (
-        unit_of(name if words & _ERROR else f"error {name}", quantities, source, _CURE) or in_title
+    raise InputError(
+        f'{reading.table.source}: column "{printable(field.name)}" has no unit. Give s/m or s/km '
+        "in its name."
     )
-    if words & {"relative", "rel", "fractional", "frac"} and (own is None or own is in_title):
-        own = own if own and own.quantity == "share" else UNITS["fraction"]
-    if own is None:
-        return errors
-    if own.quantity == "share":
-        return errors * (values * own.scale if own.name != "%" else values / 100)
-    if own.quantity == unit.quantity:
-        return errors * (own.scale / unit.scale)
-    return (
-        errors * own.scale * unit.scale * values**2
-    )  # of slowness beside velocity, or the reverse
+
+
+def unit_claim(field: Field, unit: Unit | None) -> Claim | None:
+    """That `field` is in `unit`."""
+    origin = "the title" if field.titled else "the file"
+    return Claim(unit.name, origin, firm=not field.titled) if unit else None
+
+
+def axis_claim(field: Field, given: str | None = None) -> Claim | None:
+    """The unit of a period, frequency or wavelength. "Frequency" alone allows a `given` mHz."""
+    implied = UNITS.get(field.column.unit)
+    if field.unit is None and implied and given and UNITS[given].quantity == implied.quantity:
+        return None
+    angular = implied == UNITS["rad/s"] and field.unit == UNITS["Hz"]  # as in "omega (1/s)"
+    return unit_claim(field, implied if angular else field.unit or implied)
+
+
+def settings_of(facts: Any, station: Any) -> Settings:
+    """From the keys of a curve. In columns, "period" is whatever period_unit measures."""
+    columns = facts.columns
+    if columns and facts.period_unit:
+        names = {"time": "periods", "frequency": "frequency", "length": "wavelength"}
+        axis = names[UNITS[facts.period_unit].quantity]
+        columns = [axis if name.strip().lower() == "period" else name for name in columns]
+    return Settings(columns, facts.sheet, facts.override, Station.of(station))
 
 
 def to_velocity(values: FloatArray, unit: Unit) -> FloatArray:

@@ -3,41 +3,54 @@
 import re
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from invertcore._base._errors import InputError, InvertcoreWarning
-from invertcore.formats.curves._curve_blocks import parse_dispersion_table
-from invertcore.formats.curves._curve_columns import role_of
+from invertcore.formats.binary._workbook import is_workbook, read_workbook
+from invertcore.formats.curves._curve_columns import DISPERSION, settings_of
+from invertcore.formats.curves._curve_labels import BRANCH
+from invertcore.formats.curves._curve_table import read_series
+from invertcore.formats.curves._dispersion_table import stored_curve
 from invertcore.formats.curves._geopsy import GZIP_MARK, parse_target
+from invertcore.formats.curves._ratio_columns import names_ellipticity
 from invertcore.formats.curves._surf96 import StoredCurve, has_records, parse_mft96, parse_surf96
 from invertcore.formats.models._model96 import read_model_file
 from invertcore.formats.text._cells import is_number, words_of
-from invertcore.formats.text._facts import CurveFacts
+from invertcore.formats.text._facts import CurveFacts, Remarks
 from invertcore.formats.text._paths import find_files
-from invertcore.formats.text._text import PathLike, decode, read_bytes, read_text
+from invertcore.formats.text._sheets import choose_sheet, has_header, read_sheets
+from invertcore.formats.text._text import PathLike, decode, read_bytes
 
 _NOT_TABLES = re.compile(
     r"(?i)(?:readme|licen[cs]e|makefile|~\$).*|.*(?:~|\.(?:md|rst|toml|json|ya?ml|xml|html?|svg"
     r"|e?ps|pdf|py|ipynb|m|sh|log|lock|bak|tex|qhd))"
 )
-#: Tables that cannot be read. They are taken, so that the reader says so.
-_SPREADSHEETS = (".xls", ".xlsx", ".ods")
 _PLACES = re.compile(r"(?i)first\W*_?lat|lat(?:itude)?[ _]?1\b")
 
 
-def load_curves(path: Path, columns: list[str] | None) -> list[StoredCurve]:
-    """The curves of a file, whose format is told by its content."""
+def load_curves(
+    path: Path, facts: CurveFacts, remarks: Remarks, station: Any = None
+) -> list[StoredCurve]:
+    """The curves of a file at `station`. Its format is told by its content."""
+    source, settings = str(path), settings_of(facts, station)
     if read_bytes(path, first=2) == GZIP_MARK:
-        return parse_target(read_bytes(path), str(path))
-    text = read_text(path)
-    if has_records(text, "SURF96"):
-        return parse_surf96(text, str(path))
-    if has_records(text, "MFT96"):
-        return parse_mft96(text, str(path))
-    with np.errstate(over="ignore", invalid="ignore"):
-        return parse_dispersion_table(text, str(path), columns)
+        return parse_target(read_bytes(path), source, facts, remarks)
+    sheets = read_sheets(path, holds_dispersion, settings, remarks)
+    for tag, parse in (("SURF96", parse_surf96), ("MFT96", parse_mft96)):
+        if any(has_records(text, tag) for text in sheets.values()):
+            return parse(sheets[choose_sheet(list(sheets), source, settings, remarks)], source)
+    with np.errstate(all="ignore"):
+        found = read_series(sheets, path, DISPERSION, settings, remarks)
+        return [stored_curve(series, facts, remarks) for series in found]
+
+
+def holds_dispersion(text: str) -> bool:
+    """Whether `text` has a header of dispersion, or records of it."""
+    return has_header(DISPERSION)(text) or has_records(text[:9999], "SURF96")
 
 
 def find_curve_files(
@@ -59,6 +72,10 @@ def start_of_table(path: Path) -> str | None:
     """The first lines of a file in a folder; None for a document, a program or binary data."""
     if _NOT_TABLES.fullmatch(path.name) or not path.stat().st_size:
         return None
+    if is_workbook(path):
+        with suppress(InputError):
+            return "".join(text[:8192] for text in read_workbook(path).values())
+        return ""
     return decode(read_bytes(path, limit=2**62, first=8192))
 
 
@@ -70,17 +87,15 @@ def is_path_table(start: str) -> bool:
 def names_a_curve(start: str) -> bool:
     """Whether a text that begins with `start` speaks of both periods and velocities."""
     words = {word for line in start.split("\n")[:30] for word in words_of(line)}
-    return {"axis", "value"} <= set(map(role_of, words)) or bool(words & {"surf96", "mft96"})
+    return DISPERSION.is_named_by(list(words)) or bool(words & {"surf96", "mft96"})
 
 
 def _holds_curves(path: Path, facts: CurveFacts) -> bool:
-    if path.suffix.lower() in _SPREADSHEETS and not path.name.startswith("~"):
-        return True
     start = "" if path.suffix.lower() == ".target" else start_of_table(path)
     if start is None or is_path_table(start):
         return False
     try:
-        stored = load_curves(path, facts.columns)
+        stored = load_curves(path, facts, Remarks())
     except InputError:
         return not start or _may_be_damaged_curve(path, start)
     if any(map(_is_trace, stored)):
@@ -95,19 +110,15 @@ def _is_trace(curve: StoredCurve) -> bool:
 
 
 def _agrees(curve: StoredCurve, facts: CurveFacts) -> bool:
-    for what in ("wave", "kind", "mode"):
-        own, wanted = getattr(curve, what), getattr(facts, what)
-        own = curve.hints.get(what, (None,))[0] if own is None else own
-        if None not in (own, wanted) and own != wanted:
-            return False
-    return True
+    pairs = [(curve.says(what), getattr(facts, what)) for what in BRANCH]
+    return all(None in pair or pair[0] == pair[1] for pair in pairs)
 
 
 def _may_be_damaged_curve(path: Path, start: str) -> bool:
     """Whether a file that cannot be read is still neither prose, a model nor another table."""
     rows = [re.split(r"[\s,;|]+", line.strip()) for line in start.split("\n")]
     numeric = [row for row in rows if sum(map(is_number, row)) >= max(2, len(row) / 3)]
-    if not numeric:
+    if not numeric or (names_ellipticity(path, start) and not names_a_curve(start)):
         return False
     try:
         read_model_file(path)

@@ -5,15 +5,17 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from invertcore.formats.curves._surf96 import KINDS, WAVES
 from invertcore.formats.text._cells import words_of
+from invertcore.formats.text._settle import Claim
 from invertcore.formats.text._text import printable
 from invertcore.formats.text._units import without_unit
 
-#: For "wave", "kind" and "mode": the value, or None if it could be several, and where it stands.
-Hints = dict[str, tuple[Any, str]]
+#: What a file says of "wave", "kind", "mode" and other keys.
+Claims = dict[str, Claim]
 
 BRANCH = ("wave", "kind", "mode")
+WAVES = {"r": "rayleigh", "l": "love"}
+KINDS = {"c": "phase", "u": "group"}
 PHASE = {"phase", "vph", "cph", "phv", "phvel", "vphase", "phasevel", "phasevelocity"}
 GROUP = {"group", "vgr", "grv", "grvel", "vgroup", "groupvel", "groupvelocity"}
 _NAMES = {
@@ -99,19 +101,19 @@ def label(what: str, text: str) -> Any:
     return next(iter(found)) if len(found) == 1 else None
 
 
-def title_hints(lines: Iterable[str]) -> Hints:
+def title_claims(lines: Iterable[str]) -> Claims:
     """What titles say. A line that names several curves gives way to one that names one."""
     said = [(labels_in(line, prose=True), line) for line in lines]
-    hints: Hints = {}
-    for what in ("wave", "kind", "mode"):
+    claims: Claims = {}
+    for what in BRANCH:
         found = [(labels[what], line) for labels, line in said if what in labels]
         single = [pair for pair in found if len(pair[0]) == 1 and None not in pair[0]]
         values = {value for labels, _ in single for value in labels}
         if len(values) == 1:
-            hints[what] = values.pop(), "the title"
+            claims[what] = Claim(values.pop(), "the title", firm=False)
         elif found:
-            hints[what] = None, f'the title "{printable(found[-1][1].strip(",; "))}"'
-    return hints
+            claims[what] = Claim(None, f'the title "{printable(found[-1][1].strip(",; "))}"', False)
+    return claims
 
 
 def possible_mode(lines: Iterable[str]) -> str | None:
@@ -123,25 +125,26 @@ def possible_mode(lines: Iterable[str]) -> str | None:
     return None
 
 
-def name_hints(source: str) -> Hints:
+def name_claims(path: Path) -> Claims:
     """What the name of a file says. A bare number in it is as likely to count sites as modes."""
-    name, reason = Path(source).name, "the file's name"
-    hints: Hints = {what: (one, reason) for what in _NAMES if (one := label(what, name))}
-    if modes := _modes(words_of(Path(name).stem), terse=False):
-        hints["mode"] = modes.pop() if len(modes) == 1 else None, reason
-    if bayhunter := re.search(r"([rl])disp(ph|gr)\.", name.lower()):
-        hints["wave"] = WAVES[bayhunter[1]], reason
-        hints["kind"] = {"ph": "phase", "gr": "group"}[bayhunter[2]], reason
-    if name.lower().startswith(("cdisp.", "gdisp.")):
-        hints["kind"] = "phase" if name[0] in "cC" else "group", reason
-    return hints
+    name = path.name.lower()
+    found = {what: one for what in _NAMES if (one := label(what, path.name))}
+    if modes := _modes(words_of(path.stem), terse=False):
+        found["mode"] = modes.pop() if len(modes) == 1 else None
+    if bayhunter := re.search(r"([rl])disp(ph|gr)\.", name):
+        found |= {"wave": WAVES[bayhunter[1]], "kind": {"ph": "phase", "gr": "group"}[bayhunter[2]]}
+    if name.startswith(("cdisp.", "gdisp.")):
+        found["kind"] = "phase" if name[0] == "c" else "group"
+    return {what: Claim(one, "the file's name", firm=False) for what, one in found.items()}
 
 
-def column_hints(name: str) -> Hints:
-    """What a column's name suggests without stating it: C and U, or an unnumbered overtone."""
-    hints: Hints = {}
+def column_claims(name: str, alone: bool) -> Claims:
+    """What the name of a column says. C and U only suggest a kind, if the column is `alone`."""
+    claims: Claims = {}
     if (letters := words_of(name)[:1]) and letters[0] in KINDS:
-        hints["kind"] = KINDS[letters[0]], f"the column's name, {letters[0].upper()}"
-    if "mode" in labels_in(name) and label("mode", name) is None:
-        hints["mode"] = None, f'the column "{printable(name)}"'
-    return hints
+        origin = f"the column's name, {letters[0].upper()}"
+        claims["kind"] = Claim(KINDS[letters[0]], origin, firm=not alone)
+    if "mode" in labels_in(name):
+        claims["mode"] = Claim(None, f'the column "{printable(name)}"')
+    named = {what: one for what in BRANCH if (one := label(what, name)) is not None}
+    return claims | {what: Claim(one, "the header") for what, one in named.items()}

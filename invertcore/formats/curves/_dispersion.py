@@ -1,6 +1,5 @@
 """Dispersion curves from files, in s and km/s."""
 
-import json
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +14,7 @@ from invertcore.formats.curves._curve_checks import (
     check_one_curve,
     check_trend,
     check_velocity,
+    in_range,
     unclear_axis,
 )
 from invertcore.formats.curves._curve_columns import to_periods, to_velocity
@@ -31,6 +31,7 @@ from invertcore.formats.text._facts import (
     span_of,
     subset,
 )
+from invertcore.formats.text._settle import decide
 from invertcore.formats.text._text import PathLike, counted
 from invertcore.formats.text._units import UNITS
 
@@ -54,6 +55,8 @@ def read_dispersion(
     period_unit: str | None = None,
     velocity_unit: str | None = None,
     columns: list[str] | None = None,
+    sheet: str | None = None,
+    station: str | tuple[float, float] | None = None,
     override: bool = False,
 ) -> list[DispersionCurve]:
     """Read the curves of a file, one for each wave, kind and mode, sorted by period.
@@ -61,7 +64,7 @@ def read_dispersion(
     Parameters
     ----------
     path
-        SURF96, a table, picks of MFT96 or AFTAN, a Geopsy target, or a folder of these.
+        SURF96, a table, a workbook, picks of MFT96 or AFTAN, a Geopsy target, or a folder of these.
     wave, kind, mode
         "rayleigh" or "love"; "phase" or "group"; 0 for the fundamental. They label a file that
         does not say, and choose among the curves of one that does.
@@ -73,18 +76,21 @@ def read_dispersion(
         Such as "s", "Hz" or "m" (wavelength); such as "km/s", "m/s" or "s/m" (slowness).
     columns
         Names for a table's columns, such as ``["period", "-", "velocity", "error"]``.
+    sheet
+        The name of the sheet to read, in a workbook.
+    station
+        A name, or a latitude and a longitude in degrees, to choose among the places of a table.
     override
         Use the facts given here even where the file says otherwise, and take rows whose
         periods start again as one curve.
     """
-    given = dict(locals())
-    del given["path"]
+    given = {key: value for key, value in locals().items() if key not in ("path", "station")}
     facts = validate(CurveFacts, given, str(path))
     files = find_curve_files([path], facts=facts) if os.path.isdir(path) else [Path(path)]  # noqa: PTH112
     curves = []
     for file in files:
-        stored = load_curves(file, facts.columns)
-        curves += convert_curves(stored, facts, str(file), Remarks(), job=False)
+        stored = load_curves(file, facts, remarks := Remarks(), station)
+        curves += convert_curves(stored, facts, str(file), remarks, job=False)
     return curves
 
 
@@ -102,10 +108,9 @@ def convert_curves(
                 "Remove that key to use it too; override = true silences this.",
             )
     whole = _joined(chosen, facts, source, remarks)
-    low, high = facts.periods or _PERIOD_RANGE
+    kept = in_range([curve.periods for curve in whole], facts.periods, source)
     curves, parts = [], []
-    for curve in whole:
-        keep = (curve.periods >= low * (1 - 1e-9)) & (curve.periods <= high * (1 + 1e-9))
+    for curve, keep in zip(whole, kept, strict=True):
         if not keep.any():
             remarks.note(f"{curve.label} has no point in the range of periods")
             continue
@@ -117,12 +122,6 @@ def convert_curves(
         parts.append(
             f"{curve.label}, {count}, {band_of(cut.periods)}, {speeds}, "
             f"{'no errors given' if curve.sigma is None else 'with errors'}"
-        )
-    if not curves:
-        everything = np.concatenate([curve.periods for curve in whole])
-        raise InputError(
-            f"{source}: periods = [{low:g}, {high:g}] keeps none of its points, which lie at "
-            f"{span_of(everything)} s. Widen the range."
         )
     if stored[0].layout.startswith("MFT96"):
         remarks.doubt(source, "holds raw envelope peaks, not a picked curve. Look at them first.")
@@ -137,17 +136,12 @@ def _chosen(
     """The curves whose own labels agree with the job's wave, kind and mode."""
     given = {name: value for name in _CURES if (value := getattr(facts, name)) is not None}
 
-    def own(curve: StoredCurve, name: str) -> Any:
-        # Side by side, columns C and U are told apart by their names alone.
-        hint = curve.hints.get(name, (None, "")) if len(stored) > 1 else (None, "")
-        value = getattr(curve, name)
-        return hint[0] if value is None and hint[1].startswith("the column") else value
-
     def label(curve: StoredCurve) -> str:
-        mode = None if curve.mode is None else f"mode {curve.mode}"
-        return " ".join(filter(None, [(curve.wave or "").title(), own(curve, "kind"), mode]))
+        wave, kind, mode = (curve.says(name, firmly=True) for name in _CURES)
+        words = str(wave or "").title(), kind, None if mode is None else f"mode {mode}"
+        return " ".join(map(str, filter(None, words)))
 
-    agree = [all(own(one, name) in (None, given[name]) for name in given) for one in stored]
+    agree = [all(one.says(k, firmly=True) in (None, given[k]) for k in given) for one in stored]
     others = [label(curve) for curve, fits in zip(stored, agree, strict=True) if not fits]
     if any(agree):
         if others:
@@ -159,30 +153,23 @@ def _chosen(
     asked = listed([f"{name} = {value!r}".replace("'", '"') for name, value in given.items()])
     raise InputError(
         f"{source}: holds {listed(others[:6])}, which contradicts {asked}. Remove that from the "
-        f"job{', or set override = true' if len(stored) == 1 else ''}."
+        "job, or correct the file."
     )
 
 
 def _branch(curve: StoredCurve, facts: CurveFacts, source: str, remarks: Remarks) -> dict[str, Any]:
     branch = {}
     for name in _CURES:
-        given, stated = getattr(facts, name), getattr(curve, name)
-        hint, reason = curve.hints.get(name, (None, ""))
-        branch[name] = next((value for value in (given, stated, hint) if value is not None), None)
-        if branch[name] is None and reason:
+        given, claim = getattr(facts, name), curve.claims.get(name)
+        branch[name] = decide(name, given, claim, facts.override, source, remarks)
+        if claim and claim.origin and branch[name] is None:
+            fact, cure = _CURES[name]
             raise MissingFactError(
-                f"{source}: {reason} leaves {_CURES[name][0]} open. Set {_CURES[name][1]}.", [name]
+                f"{source}: {claim.origin} leaves {fact} open. Set {cure}.", [name]
             )
-        if stated is None and hint is not None:
-            if given is None:
-                remarks.note(f'{name} "{hint}" is taken from {reason}')
-            elif given != hint and not facts.override:
-                remarks.doubt(
-                    source,
-                    f"{name} = {json.dumps(given)} is used, though {reason} says {hint}. "
-                    "Check it; override = true silences this.",
-                )
-    if branch["mode"] is None and not curve.layout.startswith(("MFT96", "SURF96")):
+        if claim and given is None and not claim.firm:
+            remarks.note(f'{name} "{claim.value}" is taken from {claim.origin}')
+    if branch["mode"] is None and "mode" not in curve.claims:
         branch["mode"] = 0
     if missing := [name for name, value in branch.items() if value is None]:
         what, cures = zip(*(_CURES[name] for name in missing), strict=True)
@@ -190,16 +177,6 @@ def _branch(curve: StoredCurve, facts: CurveFacts, source: str, remarks: Remarks
             f"{source}: does not give {listed(what)}. Set {listed(cures)}.", missing
         )
     return branch
-
-
-def _unit(name: str, curve: StoredCurve, facts: CurveFacts, source: str) -> str | None:
-    given, stated = getattr(facts, name), getattr(curve, name)
-    if given and stated and given != stated and not facts.override:
-        raise InputError(
-            f'{source}: {name} = "{given}" contradicts the file, which says {stated}. '
-            f"Remove {name}, or set override = true."
-        )
-    return given or stated
 
 
 def _convert(
@@ -211,9 +188,11 @@ def _convert(
             raise InputError(
                 f"{source}: a {name} of {values.min():g} is impossible. Remove that row."
             )
-    period_unit = _unit("period_unit", curve, facts, source)
-    axis = UNITS[period_unit or "s"]
-    speed = UNITS[_unit("velocity_unit", curve, facts, source) or "km/s"]
+    period_unit, velocity_unit = (
+        decide(key, getattr(facts, key), curve.claims.get(key), facts.override, source, remarks)
+        for key in ("period_unit", "velocity_unit")
+    )
+    axis, speed = UNITS[period_unit or "s"], UNITS[velocity_unit or "km/s"]
     velocity = to_velocity(curve.velocity, speed)
     periods = to_periods(curve.axis, axis, velocity)
     check_velocity(periods, velocity, speed, source)
@@ -227,15 +206,13 @@ def _convert(
             f"{source}: a wavelength gives the period only with phase velocity. "
             "Give group velocity against period or frequency."
         )
-    if "period_unit" in curve.hints and period_unit is None:
-        raise unclear_axis(source, *curve.hints["period_unit"])
+    if period_unit is None and (claim := curve.claims.get("period_unit")):
+        raise unclear_axis(source, claim.origin, f"its title speaks of {claim.origin}")
     if facts.period_unit is None:
         check_trend(periods, velocity, branch["kind"], period_unit, source, remarks)
     for unit in (axis, speed):
         if unit.name not in ("s", "km/s"):
             remarks.note(f"converted from {unit.name}")
-    for doubt in [] if facts.override else curve.doubts:
-        remarks.doubt(source, doubt)
     sigma: Any = choose_sigma(curve.sigma, facts, source, remarks)
     if sigma is not None:
         # A slowness has the same relative error as its velocity.
@@ -244,7 +221,7 @@ def _convert(
             remarks.doubt(
                 source,
                 "the errors are as large as the velocities. Check their unit; if that column is "
-                'something else, set columns = ["period", "velocity", "-"].',
+                'something else, skip it with "-" in the key columns.',
             )
     return DispersionCurve(periods, velocity, sigma, source=source, **branch)
 

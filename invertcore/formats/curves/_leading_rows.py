@@ -1,6 +1,7 @@
 """Rows of numbers beside a dispersion curve that are not picks: station coordinates, or a count."""
 
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ def leading_rows(lines: dict[int, str], source: str) -> LeadingRows:
         return LeadingRows()
     separator = find_separator(list(lines.values()))
     rows = [split_cells(line, separator) for line in lines.values()]
+    rows[:2] = [list(takewhile(is_number, row)) for row in rows[:2]]  # without their remarks
     if not all(row and all(map(is_number, row)) for row in rows[:5]):
         return LeadingRows()
     first, second = list(lines)[:2]

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from invertcore._base._limits import MAX_MODE, MAX_PERIODS
 from invertcore._base._types import FloatArray
 from invertcore._base.output import write_text
 from invertcore.data._records import DispersionCurve
+from invertcore.formats.curves._curve_labels import BRANCH, KINDS, WAVES, Claims
 from invertcore.formats.text._cells import (
     comment_of,
     find_separator,
@@ -21,48 +21,40 @@ from invertcore.formats.text._cells import (
     to_number,
     without_comment,
 )
+from invertcore.formats.text._settle import Claim
+from invertcore.formats.text._table import check_length
 from invertcore.formats.text._text import PathLike, printable
 
-WAVES = {"r": "rayleigh", "l": "love"}
-KINDS = {"c": "phase", "u": "group"}
 #: CPS writes this mode for a pick that nobody has identified yet.
 _UNIDENTIFIED = -1
 
 
 @dataclass
 class StoredCurve:
-    """Points as their file holds them, with whatever the file says of them; None where it does not.
+    """Points as their file holds them, and what it `claims` of their labels and units.
 
     Attributes
     ----------
-    axis
-        Periods, frequencies or wavelengths, as `period_unit` says; without it, periods in s.
-    velocity, sigma
-        Velocities or slownesses, as `velocity_unit` says; without it, km/s.
-    hints
-        The wave, kind and mode that a title or the file's name suggests, each with the reason.
-        A value of None is a label that could mean several.
+    axis, velocity, sigma
+        In the units that "period_unit" and "velocity_unit" claim; without them, s and km/s.
     lines
         For a table, the line of each point.
     title
         In a file of several blocks, the place and words of this one's title.
-    doubts
-        What to warn of, if the curve is used.
     """
 
     layout: str
     axis: FloatArray
     velocity: FloatArray
-    sigma: FloatArray | None = None
-    wave: str | None = None
-    kind: str | None = None
-    mode: int | None = None
-    period_unit: str | None = None
-    velocity_unit: str | None = None
-    hints: dict[str, tuple[Any, str]] = field(default_factory=dict)
+    sigma: FloatArray | None
+    claims: Claims
     lines: list[int] = field(default_factory=list)
     title: str = ""
-    doubts: list[str] = field(default_factory=list)
+
+    def says(self, key: str, *, firmly: bool = False) -> object:
+        """The value that the file gives for `key`, or None."""
+        claim = self.claims.get(key)
+        return claim.value if claim and (claim.firm or not firmly) else None
 
 
 def has_records(text: str, tag: str) -> bool:
@@ -73,8 +65,7 @@ def has_records(text: str, tag: str) -> bool:
 
 def _records(text: str, source: str, tag: str) -> Iterator[tuple[str, list[str]]]:
     """The place and the lower-case fields of each record; titles and comments are passed over."""
-    if text.count("\n") > 2 * MAX_PERIODS:
-        raise InputError(f"{source}: has over {MAX_PERIODS} points, the limit. Thin them.")
+    check_length(text, MAX_PERIODS, source, "points")
     lines = {
         number: without_comment(line).lower()
         for number, line in enumerate(text.split("\n"), 1)
@@ -121,9 +112,13 @@ def _curves(
             f"{source}: holds no phase or group velocity. Check that it is the right file."
         )
     curves = []
-    for (wave, kind, mode), rows in points.items():
+    for branch, rows in points.items():
         periods, velocity, sigma = np.array(rows).T
-        curves.append(StoredCurve(layout, periods, velocity, sigma, wave, kind, mode))
+        claims = {
+            what: Claim(one, "") if one is None else Claim(one)
+            for what, one in zip(BRANCH, branch, strict=True)
+        }
+        curves.append(StoredCurve(layout, periods, velocity, sigma, claims))
     return curves
 
 

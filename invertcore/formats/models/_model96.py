@@ -1,7 +1,7 @@
 """Layered models in model96, the format of Computer Programs in Seismology, and in tables."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,22 @@ from invertcore._base._errors import InputError, warn
 from invertcore._base._limits import MAX_LAYERS
 from invertcore._base._types import Earth, FloatArray
 from invertcore._base.output import write_text
-from invertcore.formats.models._model_table import StoredModel, parse_model_table, stack_of_layers
+from invertcore.formats.models._model_columns import MODEL
+from invertcore.formats.models._model_table import (
+    StoredModel,
+    model_of,
+    parse_model_table,
+    stack_of_layers,
+)
+from invertcore.formats.models._netcdf_model import is_netcdf, read_netcdf_column
+from invertcore.formats.models._profiles import check_half_space
 from invertcore.formats.text._cells import words_of
-from invertcore.formats.text._facts import listed
+from invertcore.formats.text._facts import Remarks, listed
+from invertcore.formats.text._places import Station
+from invertcore.formats.text._rows import Settings
+from invertcore.formats.text._sheets import has_header, read_sheet
 from invertcore.formats.text._table import TextTable, parse_table
-from invertcore.formats.text._text import PathLike, counted, printable, read_text
+from invertcore.formats.text._text import PathLike, counted, printable
 from invertcore.model._layered import LayeredModel
 from invertcore.model._properties import ELASTIC, QUALITIES, installed_properties
 
@@ -45,26 +56,33 @@ class ModelFile:
         return ModelFile(model, self.earth, note, cut)
 
 
-def read_model(path: PathLike, *, attenuation: bool = False) -> LayeredModel:
-    """Read model96, ``.tvel``, ``.nd``, or a table of thickness or depth, Vp, Vs and density.
+def read_model(
+    path: PathLike,
+    *,
+    attenuation: bool = False,
+    station: str | tuple[float, float] | None = None,
+    sheet: str | None = None,
+) -> LayeredModel:
+    """Read model96, ``.tvel``, ``.nd``, netCDF, or a table of thickness or depth and velocities.
 
     Its Qp and Qs are used only with `attenuation`. A whole Earth is cut at its fluid core, with a
-    warning that says where.
+    warning that says where. `station` chooses among several places: a name, or a latitude and a
+    longitude in degrees. `sheet` is the name of one in a workbook.
     """
-    read = read_model_file(path, attenuation)
+    read = read_model_file(path, attenuation, station, sheet)
     if read.cut:
         warn(f"{path}: is {read.cut}; the rock above goes on as the half-space.")
     return read.model
 
 
-def read_model_file(path: PathLike, attenuation: bool = False) -> ModelFile:
-    """As `read_model`, with what else the file says."""
-    text, source = read_text(path), str(path)
-    if text.count("\n") > 20 * MAX_LAYERS:
-        raise InputError(f"{source}: has over {MAX_LAYERS} layers, the limit. Merge some.")
+def read_model_file(
+    path: PathLike, attenuation: bool = False, station: Any = None, sheet: str | None = None
+) -> ModelFile:
+    """As `read_model`, with what else the file says. `station` may be a job's table."""
+    source, remarks = str(path), Remarks()
     with np.errstate(all="ignore"):
-        stored = (_parse_model96 if _is_model96(text) else parse_model_table)(
-            text, source, attenuation
+        stored = _stored(
+            source, attenuation, Settings(sheet=sheet, station=Station.of(station)), remarks
         )
     if attenuation and not any(stored.further.get(name, np.zeros(1)).any() for name in QUALITIES):
         raise InputError(f"{source}: gives no Q. Add columns of Qp and Qs, or do not ask for them.")
@@ -76,11 +94,32 @@ def read_model_file(path: PathLike, attenuation: bool = False) -> ModelFile:
     unused = f" (not used: {', '.join(stored.unused[:12])})" if stored.unused else ""
     parts = [
         stored.layout + unused,
+        *remarks.notes,
         f"with {listed([name.title() for name in stored.further])}" * bool(stored.further),
         stored.cut,
         f"{count} over a half-space at {model.top[-1]:.5g} km",
     ]
+    remarks.flush()
     return ModelFile(model, stored.earth, "; ".join(filter(None, parts)), stored.cut)
+
+
+def holds_model(text: str) -> bool:
+    """Whether `text` has the header of a model."""
+    return _is_model96(text) or has_header(MODEL)(text)
+
+
+def _stored(source: str, attenuation: bool, settings: Settings, remarks: Remarks) -> StoredModel:
+    if is_netcdf(source):
+        table = read_netcdf_column(source, settings.station, remarks)
+        stored = model_of(table, attenuation, settings, remarks, grid=True)
+        return replace(stored, layout=stored.layout.replace("table", "netCDF"))
+    text = read_sheet(source, holds_model, settings, remarks)
+    places = re.search(r"(?i)(?<![a-z])(?:lat|lon|station|site)", text[:20_000])
+    if text.count("\n") > 20 * MAX_LAYERS and not places:
+        raise InputError(f"{source}: has over {MAX_LAYERS} layers, the limit. Merge some.")
+    if _is_model96(text):
+        return _parse_model96(text, source, attenuation)
+    return parse_model_table(text, source, attenuation, settings, remarks)
 
 
 def _is_model96(text: str) -> bool:
@@ -135,6 +174,7 @@ def _parse_model96(text: str, source: str, attenuation: bool) -> StoredModel:
             f"{source}: has {table.width} columns. Give thickness, Vp, Vs and density."
         )
     layers = [table.numbers(column) for column in range(len(ELASTIC))]
+    check_half_space(layers[0], layers[2], table)
     above = np.logical_and.accumulate(layers[0] < 0)
     if above.any():
         warn(f"{source}: the top layers lie above the datum. Depths now count from their top.")

@@ -1,83 +1,128 @@
 """What the columns of a model table hold: by their names, or by their numbers without a header."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
 from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray
-from invertcore.formats.text._cells import words_of
-from invertcore.formats.text._columns import ERROR_WORDS
+from invertcore.formats.text._cells import to_number, words_of
+from invertcore.formats.text._columns import ASIDE, ERROR_WORDS, PROSE, UNKNOWN, Column, Layout
+from invertcore.formats.text._places import PLACES
 from invertcore.formats.text._table import TextTable
-from invertcore.formats.text._units import without_unit
 from invertcore.model._rocks import density as rock_density
 
-_SPELLINGS = {
-    "thickness": {"thickness", "thicknesses", "thick", "thk", "h", "dz"},
-    "depth": {"depth", "depths", "z", "top", "dep", "ztop"},
-    "radius": {"radius"},
-    "Vp": {"vp", "vpv", "alpha", "α", "pwave", "pvelocity", "pvel", "compressional"},
-    "Vs": {"vs", "vsv", "beta", "β", "swave", "svelocity", "svel", "shear"},
-    "Vph": {"vph"},
-    "Vsh": {"vsh"},
-    "Vp/Vs": {"vpvs", "kappa", "κ"},
-    "Poisson's ratio": {"poisson", "poissons", "nu", "ν", "pr"},
-    "density": {"density", "densities", "rho", "dens", "ρ"},
+_WORDS = {
+    "thickness": "thickness(?:es)?|thick|thk|h|dz",
+    "depth": "depths?|z|top|dep|z ?top",
+    "radius": "radius",
+    "Vp": "vpv?|alpha|α|p ?wave|p ?vel(?:ocity)?|compressional",
+    "Vs": "vsv?|beta|β|s ?wave|s ?vel(?:ocity)?|shear",
+    "Vph": "vph",
+    "Vsh": "vsh",
+    "Poisson's ratio": "poissons?|nu|ν|pr",
+    "density": "density|densities|rho|dens|ρ",
 }
-_BOTTOM = {"bottom", "base", "bot", "zbot"}
-#: Columns that do not bear on an elastic, isotropic model.
-_HARMLESS = {"layer", "no", "n", "i", "id", "index", "number", "name", "lat", "latitude", "lon"}
-_HARMLESS |= {"longitude", "q", "qp", "qs", "qa", "qb", "qmu", "qk", "qkappa", "qshear", "etap"}
-_HARMLESS |= {"etas", "frefp", "frefs", "damping", "quality", *ERROR_WORDS}
-QUANTITIES = {
-    **dict.fromkeys(("thickness", "depth", "bottom", "radius"), ("length",)),
-    **dict.fromkeys(("Vp", "Vs", "Vph", "Vsh"), ("velocity",)),
-    "density": ("density",),
-}
-UNNAMED = ("Vp", "Vs", "density")
+_BOTTOM = "bottom|base|bot|zbot"
+_NOT_BEST = "min|max|lower|upper|ref|reference|start|initial"
 
 
-def role_of(name: str) -> str | None:
-    """What the column of that name holds; None if it is not used."""
-    words = without_unit(name)
-    joined = {*words, "".join(words[:2])}
-    if joined & (ERROR_WORDS | {"q", "modulus", "quality", "damping"}):
-        return None
-    roles = {role for role, spellings in _SPELLINGS.items() if joined & spellings}
-    if "Vp/Vs" in roles or ({"Vp", "Vs"} <= roles and words[0] == "vp"):
-        return "Vp/Vs"
-    if joined & _BOTTOM:
-        return "bottom" if roles <= {"depth"} else None
-    return roles.pop() if len(roles) == 1 else None
+def _column(name: str, quantity: str = "", role: str = "", rank: int = 0) -> Column:
+    """A name that has the words of two columns, as "Vs at top" has, is neither."""
+    others = "|".join([_BOTTOM, *(words for other, words in _WORDS.items() if other != name)])
+    quantities = (quantity,) if quantity else ()
+    return Column(role or name, name, _WORDS[name], quantities, "", rank, others, subject=quantity)
 
 
-def is_harmless(name: str) -> bool:
-    """Whether a column that is not used is known to have no bearing on the model."""
-    return not words_of(name) or bool(_HARMLESS & set(words_of(name)))
+def _velocity(name: str) -> tuple[Column, ...]:
+    """Vsv is read rather than Vs, and either rather than a bound or a reference."""
+    column = _column(name, "velocity")
+    vertical = replace(column, words=f"^{name.lower()}v$", rank=-1)
+    return vertical, replace(column, unless=f"{column.unless}|{_NOT_BEST}"), replace(column, rank=1)
 
 
-def unnamed_roles(table: TextTable, profile: bool) -> list[str | None]:
-    """A last 0 shows that the first column is thickness; a first 0 and a repeat, that it is depth.
+def _quality(name: str, ends: str) -> Column:
+    return Column(
+        name, name, also=lambda text: re.fullmatch(f"q(?:{ends})", "".join(words_of(text)))
+    )
 
+
+def _is_header(names: list[str]) -> bool:
+    roles = {MODEL.find(name).name for name in names if MODEL.role(name) not in _UNREAD} - {""}
+    return len(roles) >= 2 and (len(roles) > 2 or not PROSE - {"vs"} & set(map(str.lower, names)))
+
+
+def _without_isotropy(table: TextTable) -> TextTable:
+    """An η of 1 says nothing."""
+    columns = [
+        "" if words_of(name) == ["eta"] and set(map(to_number, table.texts(index))) == {1} else name
+        for index, name in enumerate(table.columns)
+    ]
+    return replace(table, columns=columns)
+
+
+_UNREAD = ("latitude", "longitude", "Qp", "Qs", "Qkappa")
+MODEL: Layout = Layout(
+    (
+        _quality("Qp", "p|a|alpha|α"),
+        _quality("Qs", "s|b|beta|β|mu|μ|shear"),
+        _quality("Qkappa", "k|kappa|κ|bulk"),
+        Column(ASIDE, words=f"{ERROR_WORDS}|q|quality|damping"),
+        Column(UNKNOWN, words="modulus"),
+        Column("Vp/Vs", "Vp/Vs", r"vpvs|kappa|κ|^vp\b.*\bvsv?"),
+        _column("thickness", "length", "length"),
+        _column("depth", "length", "length", rank=1),
+        replace(
+            _column("depth", "length", "length", 2),
+            name="bottom",
+            words=_BOTTOM,
+            unless="|".join(w for n, w in _WORDS.items() if n != "depth"),
+        ),
+        _column("radius", "length", "length", rank=3),
+        *_velocity("Vp"),
+        *_velocity("Vs"),
+        _column("Vph", "velocity"),
+        _column("Vsh", "velocity"),
+        _column("Poisson's ratio"),
+        _column("density", "density"),
+        *PLACES,
+        Column("unit", words=r"^(?:velocity|length) units?$"),
+        Column(UNKNOWN, words="velocity|velocities|speeds?|vel|v", subject="velocity"),
+        Column(ASIDE, words="layer|no|n|i|index|number|name|id|eta[ps]|fref[ps]"),
+    ),
+    needs=("length",),
+    several=("Qp", "Qs"),
+    known=_without_isotropy,
+    header=_is_header,
+)
+
+
+def with_names(table: TextTable, profile: bool, taup: bool) -> TextTable:
+    """`table` with a header, if its numbers show what it should be.
+
+    A last 0 shows that the first column is thickness; a first 0 and a repeat, that it is depth.
     With `profile`, the file's name already says that it is depth.
     """
-    header = '"thickness vp vs density" or "depth vp vs density"'
-    if table.width >= (3 if profile else 4):
-        first, vp, vs, *rest = (table.numbers(column) for column in range(min(table.width, 4)))
+    width = table.width_of_numbers()
+    if width >= (3 if profile else 4):
+        first, vp, vs, *rest = map(table.numbers, range(min(width, 4)))
         steps = np.diff(first)
         depths = first[0] == 0 < first[-1] and (steps >= 0).all() and (profile or 0 in steps[1:])
-        if (
-            (depths or first[-1] == 0)
-            and (vp > vs).all()
-            and all((vp > d / 1000).all() for d in rest)
-        ):
+        ordered = (vp > vs).all() and all((vp > density / 1000).all() for density in rest)
+        if (depths or first[-1] == 0) and ordered:
             if rest and (doubt := _other_order(vp, vs, rest[0])):
                 raise InputError(
                     f"{table.source}: does not name its columns, and {doubt}. Add a header with "
-                    'a name for each, such as "thickness vs vp/vs density".'
+                    "a name for each, from thickness, depth, vp, vs, vp/vs, poisson and density."
                 )
-            return ["depth" if depths else "thickness", *UNNAMED[: 2 + len(rest)]]
+            names = ["depth" if depths else "thickness", "vp", "vs", *["density"] * len(rest)]
+            names += ["qp", "qs"] * (taup and width == 6)
+            names += [f"column {index + 1}" for index in range(len(names), table.width)]
+            return replace(table, columns=names)
     raise InputError(
-        f"{table.source}: does not name its columns. Add a header such as {header}, "
-        "or give model96."
+        f"{table.source}: does not name its columns. Add a header with a name for each, from "
+        "thickness, depth, vp, vs and density, or give model96."
     )
 
 

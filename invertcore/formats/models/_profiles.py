@@ -5,11 +5,15 @@ import numpy as np
 from invertcore._base._errors import InputError, warn
 from invertcore._base._limits import MAX_LAYERS
 from invertcore._base._types import FloatArray
+from invertcore.formats.text._facts import Remarks
+from invertcore.formats.text._table import TextTable
 
 #: A step in depth under these shares of the steps beside it is a jump: surely, likely, perhaps.
 _SURE_JUMP, _LIKELY_JUMP, _POSSIBLE_JUMP = 0.002, 0.025, 0.055
 #: In km. A fluid below this depth is a core, and not a mistake.
 _SHALLOWEST_CORE = 1000.0
+#: In km. A model of a grid may begin this far down, and still be one of the crust.
+_DEEPEST_TOP = 10.0
 #: The relative change within one step of a gradient; half of it above a depth in km.
 _STEP, _SHALLOW = 0.01, 100.0
 
@@ -18,6 +22,36 @@ def above_core(top: FloatArray, vs: FloatArray) -> int:
     """The number of rows above a fluid core; all of them if there is none."""
     core = np.flatnonzero((vs == 0) & (top >= _SHALLOWEST_CORE) & (np.cumsum(vs) > 0))
     return int(core[0]) if core.size else vs.size
+
+
+def check_half_space(thickness: FloatArray, vs: FloatArray, table: TextTable) -> None:
+    """Raise if rows follow the half-space, as totals or a second model do.
+
+    A layer that has pinched out has no thickness either, but the rock under it is faster.
+    """
+    ends = (np.nan_to_num(thickness) == 0) & (vs >= np.maximum.accumulate(vs)) & (vs > 0)
+    for row in np.flatnonzero(ends[:-1] & (np.nancumsum(thickness[:-1]) > 0)):
+        if 0 < vs[row + 1] < 0.9 * vs[row] or (row == vs.size - 2 and thickness[-1] > 0):
+            raise InputError(
+                f"{table.source}, line {table.lines[row + 1]}: this row lies below the half-space, "
+                f"the row without thickness on line {table.lines[row]}. Remove one of them."
+            )
+
+
+def from_the_surface(depth: FloatArray, source: str, remarks: Remarks) -> FloatArray:
+    """The depths of a node of a grid, which may begin above or below sea level."""
+    if depth[0] > _DEEPEST_TOP:
+        raise InputError(
+            f"{source}: has no values above {depth[0]:g} km here. Give a model with a crust."
+        )
+    if depth[0] < 0:
+        remarks.doubt(
+            source, f"begins {-depth[0]:g} km above its datum. Depths now count from there."
+        )
+        return depth - depth[0]
+    if depth[0] > 0:
+        remarks.doubt(source, f"begins at {depth[0]:g} km here. Those values are used up to 0 km.")
+    return np.append(0, depth[1:])
 
 
 def with_jumps(depth: FloatArray, source: str) -> FloatArray:
@@ -70,6 +104,18 @@ def profile_layers(depth: FloatArray, values: FloatArray, *, fine: bool) -> Floa
         ]
     )
     return np.column_stack([layers, [0, *values[:, -1]]])
+
+
+def with_fewer_layers(layers: FloatArray) -> FloatArray:
+    """A finely sampled profile as a staircase of mean values, with its jumps kept."""
+    above = layers[:, :-1]
+    change = abs(np.diff(np.log(above[1:4].clip(1e-9)))).max(axis=0)
+    step = max(_STEP / 2, 2 * change.clip(max=1).sum() / MAX_LAYERS)
+    crossed = np.diff(np.cumsum(change.clip(max=1)) // step, prepend=0) > 0
+    starts = np.flatnonzero([True, *crossed])
+    thickness = np.add.reduceat(above[0], starts)
+    means = np.add.reduceat(above[1:] * above[0], starts, axis=1) / thickness
+    return np.column_stack([np.vstack([thickness, means]), layers[:, -1]])
 
 
 def with_one_ocean(layers: FloatArray) -> FloatArray:

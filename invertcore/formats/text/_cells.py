@@ -10,7 +10,11 @@ BLANKS = " "
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][+-]?[0-9]+)?")
 _TO_PYTHON = str.maketrans({",": ".", "d": "e", "D": "e", "−": "-", "–": "-"})
-_MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "inf", "-inf"}
+_MISSING = re.compile(
+    r"[-–—]*|[*?]+|#?n/a|n\.?[ad]\.?|null|none|no ?data"
+    r"|[+-]?(?:nan|inf(?:inity)?|∞|1\.#(?:qnan|in[df])0*)"
+)
+_COORDINATE = re.compile(r"\d+[.,]\d+[° ]+[NSEW]|[NSEW] \d+[.,]\d+")
 _QUOTED_OR_WORD = re.compile(r'"([^"]*)"|(\S+)')
 # A spreadsheet's error, such as #DIV/0!, is a damaged cell and not a comment.
 _HASH = r"#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)"
@@ -23,7 +27,7 @@ def to_number(cell: str) -> float | None:
     """The number in `cell`, with a decimal point or comma; NaN if marked missing; else None."""
     if _NUMBER.fullmatch(cell.replace("−", "-").replace("–", "-")):
         return float(cell.translate(_TO_PYTHON))
-    return math.nan if cell.lower() in _MISSING else None
+    return math.nan if _MISSING.fullmatch(cell.lower()) else None
 
 
 def is_number(cell: str) -> bool:
@@ -89,9 +93,9 @@ def find_separator(lines: list[str]) -> str:
         # Numbers left side by side in a cell, or beside a stronger separator, show a wrong cut.
         uncut = sum(len(parts) > 1 and all(map(is_number, parts)) for parts in words)
         uncut += sum(";" in cell or "\t" in cell for cell in cells) if separator == "," else 0
-        numbers = sum(map(is_number, cells))
         if separator == BLANKS:
-            return 2 * len(rows) >= len(sample), numbers, 0
+            return 2 * len(rows) >= len(sample), sum(map(is_number, cells)), 0
+        numbers = sum(is_number(cell) or bool(_COORDINATE.fullmatch(cell)) for cell in cells)
         clean = 2 * len(rows) >= len(sample) and 2 * uncut < len(rows)
         return clean, numbers, len(rows)
 

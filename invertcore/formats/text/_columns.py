@@ -1,110 +1,121 @@
-"""Which column of a table holds what: by its name, or else by its place."""
+"""How a reader declares the columns of its tables. `settle` does the rest."""
 
+import re
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import lru_cache
 
-import numpy as np
+from invertcore.formats.text._table import TextTable
+from invertcore.formats.text._units import without_unit
 
-from invertcore._base._errors import InputError
-from invertcore.formats.text._cells import to_number, words_of
-from invertcore.formats.text._facts import MissingFactError
-from invertcore.formats.text._table import TextTable, parse_table
-from invertcore.formats.text._text import printable
+#: Roles of columns that are not read. Those `ASIDE` have no bearing on the result; `FOREIGN` ones
+#: hold another quantity, and are never taken for one by their position; `UNKNOWN` ones are
+#: warned of.
+ASIDE, FOREIGN, UNKNOWN = "aside", "foreign", "unknown"
 
-ERROR_WORDS = {
-    *("sigma", "sig", "σ", "std", "stdev", "stddev", "stderr", "sd", "se", "sem", "deviation"),
-    *("error", "errors", "err", "uncertainty", "uncert", "unc", "velstd", "dc", "du", "dv"),
-}
-#: Columns with these words are not observations.
-OTHER_WORDS = {
-    *("predicted", "pred", "synthetic", "syn", "calc", "calculated", "residual", "reference"),
-    *("min", "max", "lower", "upper", "wavelength", "snr", "count"),
-}
-_BY_PLACE = ("axis", "value", "sigma")
+ERROR_WORDS = (
+    "sigma|sig|σ|std|stdev|stddev|stderr|sd|se|sem|deviation|errors?|err|uncertainty|uncert|unc"
+    "|uncertainties|velstd|dc|du|dv|fehler|erreur|incertitude"
+)
+COMPUTED_WORDS = "predicted|pred|synthetic|syn|calc|calculated|residual|reference"
 # Words that show a line to be a title, such as "Velocity against period".
 PROSE = {"versus", "vs", "against", "at", "for", "and", "by", "the", "from", "with", "of", "in"}
 
 
-def read_columns(
-    text: str,
-    source: str,
-    role_of: Callable[[str], str | None],
-    usual: tuple[str, str],
-    columns: list[str] | None,
-) -> tuple[TextTable, list[str | None]]:
-    """A table of a value against an axis, and the role of each of its columns.
+@dataclass(frozen=True)
+class Column:
+    """One thing that a column may hold.
 
-    Parameters
+    Attributes
     ----------
-    role_of
-        Gives "axis", "value", "sigma", another role or None for a column's name.
-    usual
-        The names of the first two columns of a table without a header; a third is the error.
+    role, name
+        What it is to the reader, such as "axis", and what it measures, such as "frequency".
+    words, unless, also
+        Patterns for whole words that its name has, and lacks; and any other test of the name.
+    quantities, unit
+        What its unit may measure, and the unit that its name alone implies.
+    rank
+        Of several columns with one role, those of the lowest rank are read.
+    subject
+        Columns of one subject share a unit that a title gives. By default it is the role.
+    """
+
+    role: str
+    name: str = ""
+    words: str = ""
+    quantities: tuple[str, ...] = ()
+    unit: str = ""
+    rank: int = 0
+    unless: str = ""
+    also: Callable[[str], object] | None = None
+    subject: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The columns of one kind of table.
+
+    Attributes
+    ----------
     columns
-        The user's own names for the columns, in place of any header.
+        A name means the first of these that it fits.
+    needs, several
+        The roles that must be there, and those that may be there more than once.
+    usual
+        What the columns of a table without names hold, in their order.
+    known
+        Renames the columns of the tables that known programs write.
+    header
+        Tells a header from a title, where the names of the needed columns are too strict a test.
+    words
+        Cuts a name into the words that `columns` are matched with.
+    numeric
+        Whether each row has numbers. If not, a table needs a header.
+    open_ended
+        Whether further columns are usual, and so not warned of.
     """
 
-    def is_header(names: list[str]) -> bool:
-        roles = [role_of(name) for name in names]
-        if "axis" not in roles or any(name.lower() in PROSE for name in names):
+    columns: tuple[Column, ...]
+    needs: tuple[str, ...]
+    several: tuple[str, ...] = ()
+    usual: tuple[Column, ...] = ()
+    known: Callable[[TextTable], TextTable] = lambda table: table
+    header: Callable[[list[str]], bool] | None = None
+    words: Callable[[str], list[str]] = without_unit
+    numeric: bool = True
+    open_ended: bool = False
+
+    def find(self, name: str) -> Column:
+        """What the column of that name holds."""
+        return _find(self, name)
+
+    def role(self, name: str) -> str:
+        """The role of the column of that name."""
+        return _find(self, name).role
+
+    def is_named_by(self, names: list[str]) -> bool:
+        """Whether all the needed columns are among `names`."""
+        return set(self.needs) <= set(map(self.role, names))
+
+    def is_header(self, names: list[str]) -> bool:
+        """Whether a line above the rows, cut into `names`, is the header and not a title."""
+        if self.header or not self.numeric:
+            return self.header is None or self.header(names)
+        if any(name.lower() in PROSE for name in names):
             return False
-        return roles[0] == "axis" or "value" in roles
-
-    table = parse_table(text, source, is_header=is_header)
-    example = f'columns = ["{usual[0]}", "{usual[1]}", "error"], with "-" for those to skip'
-    if columns is not None:
-        if len(columns) != table.width:
-            raise InputError(
-                f"{source}: has {table.width} columns, and columns = [...] names {len(columns)}. "
-                f"Name each, as in {example}."
-            )
-        if unknown := [name for name in columns if words_of(name) and not role_of(name)]:
-            raise InputError(
-                f'{source}: column "{printable(unknown[0])}" is unknown. Set {example}.'
-            )
-        table = replace(table, columns=columns, replaced=table.columns)
-    elif table.width == 1:
-        raise InputError(f"{source}: has one column. Give two: {usual[0]} and {usual[1]}.")
-
-    roles = [role_of(name) for name in table.columns]
-    unnamed = not roles or (roles[:2] == ["axis", None] and "value" not in roles)
-    if unnamed and columns is None and table.width <= len(_BY_PLACE):
-        roles = list(_BY_PLACE[: table.width])
-    if "axis" not in roles or "value" not in roles:
-        raise MissingFactError(
-            f"{source}: does not say which of its {table.width} columns hold {usual[0]} and "
-            f"{usual[1]}. Name them in a header, or set {example}.",
-            ["columns"],
-        )
-    if columns is None and roles[0] == "value" and _looks_swapped(table, roles.index("axis")):
-        raise MissingFactError(
-            f'{source}: its header starts with "{printable(table.columns[0])}", but the first '
-            f"column looks like the {usual[0]}. If that line is a title, name the columns in a "
-            f'line below it. If not, set columns = ["{usual[1]}", "{usual[0]}"].',
-            ["columns"],
-        )
-    return table, roles
+        return self.role(names[0]) == self.needs[0] or self.is_named_by(names)
 
 
-def _looks_swapped(table: TextTable, axis: int) -> bool:
-    """Whether the first column is the axis, under a title such as "Love waves, short periods".
-
-    An axis is sorted, and hardly any curve is steeper than its square from end to end.
-    """
-    pairs = np.array([[to_number(row[i]) for i in (0, axis)] for row in table.rows], dtype=float)
-    pairs = pairs[(np.isfinite(pairs) & (pairs != 0)).all(axis=1)]
-    if len(pairs) < 3:
-        return False
-    steps = np.diff(pairs, axis=0)
-    if not ((steps[:, 0] > 0).all() or (steps[:, 0] < 0).all()):
-        return False
-    first, second = np.ptp(np.log(abs(pairs)), axis=0)
-    return bool(steps[:, 1].min() < 0 < steps[:, 1].max() or first > 2 * second)
+def has_words(pattern: str, words: list[str]) -> bool:
+    """Whether `pattern` matches whole words among `words`."""
+    return bool(pattern and re.search(rf"\b(?:{pattern})\b", " ".join(words)))
 
 
-def describe_columns(table: TextTable, roles: list[str | None], usual: tuple[str, str]) -> str:
-    """Such as "columns of time, amplitude, error"."""
-    names = {"axis": usual[0], "value": usual[1], "sigma": "error"}
-    text = "columns of " + ", ".join(names.get(role, role) for role in roles if role)
-    unused = [name for name, role in zip(table.columns, roles, strict=False) if name and not role]
-    return text + (f" (not used: {printable(', '.join(unused))})" if unused else "")
+@lru_cache(maxsize=8192)
+def _find(layout: Layout, name: str) -> Column:
+    words = layout.words(name)
+    for column in layout.columns:
+        fits = has_words(column.words, words) or (column.also and column.also(name))
+        if fits and not has_words(column.unless, words):
+            return column
+    return Column(UNKNOWN)

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from invertcore._base._errors import InputError, warn
 from invertcore.formats.text._text import printable
@@ -20,12 +22,40 @@ _TIMES = [
         (r"\d{8}|\d{4}-\d\d-\d\d", 0, rf"(?P<hour>\d\d)(?P<minute>\d\d)(?=\d\d){_SECOND}"),
     )
 ]
+#: Hours ahead of UTC. Abbreviations with several meanings, such as CST and IST, are not here.
+ZONES = {"UTC": 0, "UT": 0, "GMT": 0, "JST": 9, "KST": 9, "HKT": 8, "SGT": 8, "PHT": 8, "WIB": 7}
+ZONES |= {"CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "SAST": 2, "NZST": 12, "NZDT": 13, "AWST": 8}
+ZONES |= {
+    "AEST": 10,
+    "AEDT": 11,
+    "HST": -10,
+    "AKST": -9,
+    "AKDT": -8,
+    "PDT": -7,
+    "MDT": -6,
+    "EDT": -4,
+}
+_OFFSET = re.compile(r"(?i)(?:UTC?|GMT)? ?([+-]?)(\d\d?(?:\.\d+)?)(?::?([0-5]\d))?")
+_REGION = re.compile(
+    r"(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)(?:/[A-Za-z_-]{1,30}){1,2}"
+)
 _CURE = "Write times in UTC, like 2011-03-11T05:46:24."
 
 
-def read_times(cells: Sequence[str], places: Sequence[str]) -> list[datetime | None]:
+def is_zone(cell: str) -> bool:
+    """Whether `cell` names a time zone, whatever its column is called."""
+    offset = _OFFSET.fullmatch(cell) and (cell[0].isalpha() or re.fullmatch(r"[+-]\d\d:\d\d", cell))
+    return bool(
+        offset or cell in ZONES or re.fullmatch("[ECMP][SD]T", cell) or _REGION.fullmatch(cell)
+    )
+
+
+def read_times(
+    cells: Sequence[str], places: Sequence[str], zones: Sequence[str] | None = None
+) -> list[datetime | None]:
     """The times in a column, and None where it is empty. `places` name the cells in messages.
 
+    `zones` are those of the cells that do not give their own; without them, that is UTC.
     Dates such as 03/04/2011 are read only if another row shows which number is the day.
     """
     matches = {}
@@ -43,18 +73,41 @@ def read_times(cells: Sequence[str], places: Sequence[str]) -> list[datetime | N
     times: list[datetime | None] = [None] * len(cells)
     for index, match in matches.items():
         try:
-            times[index] = _midnight(dates[index], day_first) + _clock(match)
+            time = _midnight(dates[index], day_first) + _clock(match)
         except (ValueError, OverflowError):
             raise InputError(
                 f'{places[index]}: "{printable(cells[index])}" is no time with a year of four '
                 f"digits. {_CURE}"
             ) from None
+        own = match["sign"] or re.search(r"(?i)(?:Z|UTC?|GMT)$", match[0])
+        times[index] = (
+            time - _offset(time, zones[index], places[index]) if zones and not own else time
+        )
     if rough := [index for index, match in matches.items() if not match["second"]]:
         warn(
             f'{places[rough[0]]}: "{printable(cells[rough[0]])}" does not give the second, so P '
             f"may be sought at the wrong time. {_CURE}"
         )
     return times
+
+
+def _offset(local: datetime, zone: str, place: str) -> timedelta:
+    """How far the clocks of `zone` were ahead of UTC when they showed `local`."""
+    if zone.upper() in (*ZONES, "Z"):
+        return timedelta(hours=ZONES.get(zone.upper(), 0))
+    if (found := _OFFSET.fullmatch(zone.replace("−", "-"))) and float(found[2]) <= 14:
+        size = timedelta(hours=float(found[2]), minutes=int(found[3] or 0))
+        return -size if found[1] == "-" else size
+    if _REGION.fullmatch(zone):
+        with suppress(ZoneInfoNotFoundError, OSError):
+            # The hour in which the clocks are put back has two meanings.
+            offsets = {local.replace(tzinfo=ZoneInfo(zone), fold=n).utcoffset() for n in (0, 1)}
+            if len(offsets) == 1:
+                return offsets.pop() or timedelta()
+    raise InputError(
+        f'{place}: the time zone "{printable(zone)}" is unknown or has several meanings. Give its '
+        "offset from UTC, such as +09:00."
+    )
 
 
 def _fields(date: str) -> list[str]:

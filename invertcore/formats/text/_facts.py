@@ -63,15 +63,21 @@ class CurveFacts(Table):
     period_unit: AxisUnit | None = None
     velocity_unit: Annotated[str, _unit_of(SPEED, "km/s, m/s, ft/s or s/m")] | None = None
     columns: list[str] | None = None
+    sheet: str | None = None
     override: bool = False
 
 
 class MissingFactError(InputError):
-    """Neither the file nor the job says something; `keys` are the job keys that would."""
+    """Neither the file nor the job says something; `keys` are the job keys that would.
 
-    def __init__(self, message: str, keys: Sequence[str] = ()) -> None:
+    `examples` are values for some of them that suit this file, as TOML.
+    """
+
+    def __init__(
+        self, message: str, keys: Sequence[str] = (), examples: dict[str, str] | None = None
+    ) -> None:
         super().__init__(message)
-        self.keys = list(keys)
+        self.keys, self.examples = list(keys), examples or {}
 
 
 def listed(items: Sequence[str]) -> str:
@@ -102,6 +108,7 @@ class Remarks:
 
     def __init__(self) -> None:
         self.notes: list[str] = []
+        self.left_out: list[str] = []
         self._warnings: dict[str, dict[str, None]] = {}
 
     def note(self, text: str) -> None:
@@ -112,6 +119,22 @@ class Remarks:
     def doubt(self, source: str, text: str) -> None:
         """Warn about `source`, when `flush` is called."""
         self._warnings.setdefault(text, {})[source] = None
+
+    def leave_out(self, source: str, text: str) -> None:
+        """As `doubt`, about data that go unused."""
+        self.left_out.append(f"{source}: {text}")
+        self.doubt(source, text)
+
+    def doubts(self) -> list[str]:
+        """The warnings that are waiting, without their files."""
+        return list(self._warnings)
+
+    def take(self, other: "Remarks") -> None:
+        """Add the remarks of `other` to these."""
+        self.notes += [note for note in other.notes if note not in self.notes]
+        self.left_out += other.left_out
+        for text, sources in other._warnings.items():
+            self._warnings.setdefault(text, {}).update(sources)
 
     def flush(self) -> None:
         """Issue the warnings."""
@@ -137,7 +160,7 @@ def choose_sigma(
     if (stored < 0).any():
         raise InputError(
             f"{source}: an error of {np.nanmin(stored):g} is impossible. Give standard errors; if "
-            'that column is something else, name the columns, with "-" for it, in columns = [...].'
+            'that column is something else, skip it with "-" in the key columns.'
         )
     known = stored > 0
     if not known.any():

@@ -6,43 +6,36 @@ from collections.abc import Mapping
 from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray
 from invertcore.formats.text._cells import words_of
-from invertcore.formats.text._table import parse_table
-from invertcore.formats.text._text import PathLike, printable, read_text
-from invertcore.formats.text._title_units import units_in_titles
-from invertcore.formats.text._units import parse_unit, unit_of, without_unit
+from invertcore.formats.text._columns import Column, Layout
+from invertcore.formats.text._facts import Remarks
+from invertcore.formats.text._rows import Settings
+from invertcore.formats.text._settle import read_table
+from invertcore.formats.text._text import PathLike, printable
+from invertcore.formats.text._units import parse_unit, without_unit
 
 
 def read_named_columns(path: PathLike, units: Mapping[str, str]) -> list[FloatArray]:
     """The column of each name in `units`, converted to that unit; "" is none."""
-    source, names = str(path), [words_of(name) for name in units]
-
-    def name_of(column: str) -> list[str]:
-        return without_unit(re.split(r"[(\[]", column)[0])
-
-    table = parse_table(
-        read_text(path), source, is_header=lambda cells: any(name_of(one) in names for one in cells)
-    )
     asked = {name: parse_unit(unit) for name, unit in units.items()}
-    quantities = {name: [unit.quantity] for name, unit in asked.items() if unit}
+    layout: Layout = Layout(
+        tuple(
+            Column(name, name, f"^{' '.join(words_of(name))}$", (unit.quantity,) if unit else ())
+            for name, unit in asked.items()
+        ),
+        needs=tuple(units),
+        header=lambda names: any(layout.role(name) in units for name in names),
+        words=lambda name: without_unit(re.split(r"[(\[]", name)[0]),
+        open_ended=True,
+    )
+    reading = read_table(path, layout, Settings(), remarks := Remarks())
     columns = []
-    for (name, unit), words in zip(asked.items(), names, strict=True):
-        places = [index for index, one in enumerate(table.columns) if name_of(one) == words]
-        if len(places) != 1:
-            raise InputError(
-                f"{source}: has {len(places) or 'no'} columns named {name}. Give a header with "
-                f"each of {', '.join(units)} once."
-            )
-        heading, values = table.columns[places[0]], table.numbers(places[0])
-        if unit:
-            found = unit_of(heading, quantities[name], source) or units_in_titles(
-                table.heading + table.footer,
-                lambda word: word if word in quantities else None,
-                quantities,
-                source,
-            ).get(name, unit)
-            values = values / (unit.scale / found.scale)
-        elif words_of(heading) not in (words, words + words_of(units[name])):
+    for name, unit in asked.items():
+        field, words = reading[name], words_of(name)
+        if not unit and words_of(field.name) not in (words, words + words_of(units[name])):
             cure = f"Give {units[name]}" if units[name] else "Give it none"
-            raise InputError(f'{source}: the unit of "{printable(heading)}" is not read. {cure}.')
-        columns.append(values)
+            raise InputError(f'{path}: the unit of "{printable(field.name)}" is not read. {cure}.')
+        columns.append(
+            reading.numbers(field) / (unit.scale / field.unit.scale if unit and field.unit else 1)
+        )
+    remarks.flush()
     return columns

@@ -6,7 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,12 +28,12 @@ from invertcore.formats.text._cells import (
     without_comment,
     words_of,
 )
-from invertcore.formats.text._degrees import DEGREES, check_degrees, is_coordinate
-from invertcore.formats.text._text import PathLike, printable, read_text
+from invertcore.formats.text._text import PathLike, printable
 from invertcore.formats.text._units import is_unit
 
-_MAX_COLUMNS = 1_000
+_MAX_COLUMNS = 5_000
 _MAX_HEADING_LINES = 200
+_ROW = re.compile(r'(?im)^[ \t"]*(?:[-+.\d]|SURF96)')
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,6 @@ class TextTable:
         The titles and comments above the rows, other than the header.
     footer
         The notes and comments below the rows.
-    replaced
-        The file's own header, where `columns` are names that the user gave in its place.
     """
 
     source: str
@@ -60,26 +58,24 @@ class TextTable:
     lines: list[int]
     heading: list[str]
     footer: list[str] = field(default_factory=list)
-    replaced: list[str] = field(default_factory=list)
+    row_name: str = "line"
 
     @property
     def width(self) -> int:
         """The number of columns."""
         return len(self.rows[0])
 
-    def find(self, *names: str) -> int | None:
-        """The column called by one of `names`, whatever its case, punctuation or bracketed unit."""
-        return _find(self.columns, names)
+    def has_numbers(self, column: int) -> bool:
+        """Whether any cell of a column is a number."""
+        return any(is_number(row[column]) for row in self.rows)
 
-    def column(self, *names: str) -> int:
-        """As `find`, for a column that must be there."""
-        index = self.find(*names)
-        if index is None:
-            raise InputError(
-                f"{self.source}: no column is named {names[0]}; the header has "
-                f"{printable(', '.join(self.columns), 120)}. Add or rename the column."
-            )
-        return index
+    def width_of_numbers(self) -> int:
+        """The number of columns without the last ones, if those hold only remarks."""
+        return next((count for count in range(self.width, 0, -1) if self.has_numbers(count - 1)), 0)
+
+    def select(self, rows: Sequence[int]) -> "TextTable":
+        """The table with only these rows, counted from 0."""
+        return replace(self, rows=[self.rows[i] for i in rows], lines=[self.lines[i] for i in rows])
 
     def texts(self, column: int) -> list[str]:
         """The cells of a column."""
@@ -107,39 +103,11 @@ class TextTable:
         return values
 
 
-def _find(columns: Sequence[str], names: Sequence[str]) -> int | None:
-    whole = ["".join(words_of(column)) for column in columns]
-    bare = ["".join(words_of(re.split(r"[(\[]", column)[0])) for column in columns]
-    angles = [
-        "".join(word for word in words_of(column) if word not in DEGREES)
-        if is_coordinate(column)
-        else ""
-        for column in columns
-    ]
-    for name in ("".join(words_of(name)) for name in names):
-        for known in (whole, bare, angles):
-            if name in known:
-                return known.index(name)
-    return None
-
-
-def read_named_table(path: PathLike) -> TextTable:
-    """A table with a header, whose cells may be text: a station list, or path measurements.
-
-    Use it as in ``table.numbers(table.column("latitude", "lat"))``.
-    """
-    table = parse_table(read_text(path), str(path), numeric=False)
-    if not table.columns:
-        raise InputError(
-            f"{path}: has no header with a name for each of its {table.width} columns. "
-            "Add one above the first row."
-        )
-    names = Counter("".join(words_of(column)) for column in table.columns if column)
-    if names and max(names.values()) > 1:
-        raise InputError(f"{path}: two columns are named {names.most_common()[0][0]}. Rename one.")
-    for column in filter(is_coordinate, table.columns):
-        check_degrees(column, str(path))
-    return table
+def check_length(text: str, limit: int, source: str, what: str = "rows") -> None:
+    """Raise if `text` has over `limit` rows of numbers, without the time it takes to read them."""
+    lines = text.count("\n")
+    if lines >= limit and (lines > 2 * limit or _ROW.subn("", text)[1] > limit):
+        raise InputError(f"{source}: has over {limit} {what}, the limit. Thin or cut them.")
 
 
 def parse_table(
@@ -154,8 +122,7 @@ def parse_table(
     The header is the lowest line above the rows, commented or not, that has a name for each
     column and satisfies `is_header`. Unless `numeric`, a table may hold no number at all.
     """
-    if text.count("\n") > MAX_SAMPLES + _MAX_HEADING_LINES:
-        raise InputError(f"{source}: has over {MAX_SAMPLES} rows, the limit. Thin or cut them.")
+    check_length(text, MAX_SAMPLES, source)
     lines = split_lines(text)
     if max(map(len, lines)) > 50 * _MAX_COLUMNS:
         raise InputError(f"{source}: has a line too long for a table. Give one record a line.")
@@ -177,6 +144,8 @@ def parse_table(
         found = "no rows of numbers" if numeric else "no rows under its header"
         raise InputError(f"{source}: holds {found}. Check that it is the right file.")
     rows = [cells[number] for number in numbers]
+    if separator == BLANKS and numeric:
+        _join_remarks(rows)
     widths = Counter(map(len, rows))
     width = widths.most_common(1)[0][0] if separator == BLANKS else max(widths)
 
@@ -184,6 +153,10 @@ def parse_table(
     heading = heading[-_MAX_HEADING_LINES:]
     above = cells.get(max((number for number in cells if number < numbers[0]), default=0))
     columns = _take_header(heading, separator, width, is_header, above)
+    if not columns and not any(is_number(cell) for row in rows for cell in row[width - 1 :]):
+        # A last column of remarks needs no name.
+        columns = _take_header(heading, separator, width - 1, is_header, above)
+        columns += [""] * bool(columns)
     for number, row in zip(numbers, rows, strict=True):
         if separator == BLANKS and len(row) != width:
             raise InputError(
@@ -205,6 +178,18 @@ def _without_alignment(cells: dict[int, list[str]]) -> dict[int, list[str]]:
     return packed if len(widths) == 1 and max(names, default=0) <= max(widths) else cells
 
 
+def _join_remarks(rows: list[list[str]]) -> None:
+    """Make one last cell of the words that follow the numbers in some of `rows`."""
+    width = min(map(len, rows))
+    while width and all(to_number(cell) is None for row in rows for cell in row[width - 1 : width]):
+        width -= 1
+    remarks = [row[width:] for row in rows]
+    words = all(to_number(remark[0]) is None for remark in remarks if remark)
+    if words and len(set(map(len, rows))) > 1 and width > 1:
+        for row, remark in zip(rows, remarks, strict=True):
+            row[width:] = [" ".join(remark)]
+
+
 def _data_lines(cells: dict[int, list[str]], separator: str, numeric: bool) -> list[int]:
     """The lines that hold data: those between titles and header above, and footnotes below."""
     order, rows = list(cells), list(cells.values())
@@ -221,6 +206,12 @@ def _data_lines(cells: dict[int, list[str]], separator: str, numeric: bool) -> l
         lone = rows[first - 1] if first else []
         if len(lone) == 1 and is_number(lone[0]) and to_number(lone[0]) != last - first:
             first -= 1  # not a count of the rows, so a row that lost its other cells
+        while (
+            first
+            and any(map(_is_measured, rows[first - 1][:1]))
+            and len(rows[first - 1]) in (1, len(usual))
+        ):
+            first -= 1  # a row without values
     elif separator != BLANKS or not any(usual):
         # Rows may hold no number, so the header is the first line of names that is wide enough.
         width = Counter(map(len, reversed(sample))).most_common(1)[0][0]
@@ -234,8 +225,18 @@ def _data_lines(cells: dict[int, list[str]], separator: str, numeric: bool) -> l
     return [order[index] for index in range(first, last) if rows[index] != header]
 
 
+def _is_measured(cell: str) -> bool:
+    return is_number(cell) and not cell.isdigit()
+
+
 def _is_data(row: list[str], usual: tuple[bool, ...]) -> bool:
     """Whether `row` has numbers where `usual` has. A damaged row counts, so it is never dropped."""
+    remark = row[len(usual) :]
+    if remark and to_number(remark[0]) is None and sum(usual) > 1:
+        # Words after the usual cells are a remark, unless all is a title such as "2020 2021 data".
+        row = row[: len(usual)]
+        if len(row) < 4 and all(map(str.isdigit, row)) and re.search(r"\b(19|20)\d\d\b", str(row)):
+            return False
     expected = [cell for index, cell in enumerate(row) if index >= len(usual) or usual[index]]
     numbers = [cell for cell in expected if is_number(cell)]
     words = sum(to_number(cell) is None for cell in expected)

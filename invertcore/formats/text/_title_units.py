@@ -9,19 +9,8 @@ from invertcore.formats.text._text import printable
 from invertcore.formats.text._units import UNCONVERTED, Unit, is_unit, parse_unit, plain, unit_runs
 
 _ALL_VALUES = {"unit", "units", "all", "values", "everything", "lengths"}
-_FILLERS = _ALL_VALUES | {
-    "in",
-    "is",
-    "are",
-    "given",
-    "of",
-    "the",
-    "and",
-    "to",
-    "layer",
-    "column",
-    "per",
-}
+_FILLERS = _ALL_VALUES | {"in", "is", "are", "given", "of", "the", "and", "to", "layer", "column"}
+_FILLERS |= {"per"}
 
 
 def units_in_titles(
@@ -29,11 +18,13 @@ def units_in_titles(
     role_of: Callable[[str], str | None],
     quantities: Mapping[str, Sequence[str]],
     source: str,
+    by_name: bool = False,
 ) -> dict[str, Unit]:
     """The units that titles give to each role, as in "depth in m" or "units: m, m/s, kg/m3".
 
     `role_of` tells the role that a word names, and `quantities` what each role may measure.
-    A unit after a number, as in "elevation 350 m", belongs to that number.
+    A unit after a number, as in "elevation 350 m", belongs to that number. With `by_name`, a
+    unit counts only for the roles that are named before it.
     """
     named: dict[str, set[Unit]] = {}
     general: dict[str, set[Unit]] = {}
@@ -43,7 +34,7 @@ def units_in_titles(
                 if unit.quantity in quantities[role]:
                     (named if roles else general).setdefault(role, set()).add(unit)
     units = {}
-    for role, found in (general | named).items():
+    for role, found in (named if by_name else general | named).items():
         if len(found) > 1:
             both = " and ".join(sorted(unit.name for unit in found))
             raise InputError(

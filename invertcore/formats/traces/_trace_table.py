@@ -1,7 +1,7 @@
 """A receiver function in columns."""
 
 import re
-from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +10,20 @@ from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray
 from invertcore.formats.text._cells import is_number, words_of
 from invertcore.formats.text._columns import (
+    ASIDE,
+    COMPUTED_WORDS,
     ERROR_WORDS,
-    OTHER_WORDS,
     PROSE,
-    describe_columns,
-    read_columns,
+    UNKNOWN,
+    Column,
+    Layout,
 )
-from invertcore.formats.text._facts import MissingFactError
-from invertcore.formats.text._table import TextTable, parse_table
+from invertcore.formats.text._facts import Remarks
+from invertcore.formats.text._places import PLACES
+from invertcore.formats.text._rows import Settings
+from invertcore.formats.text._settle import Field, Reading, ambiguous, settle, table_of
+from invertcore.formats.text._sheets import has_header, read_sheet
+from invertcore.formats.text._table import TextTable
 from invertcore.formats.text._text import printable
 from invertcore.formats.traces._stored_trace import StoredTrace
 from invertcore.formats.traces._trace_labels import (
@@ -29,40 +35,50 @@ from invertcore.formats.traces._trace_labels import (
     seconds_per_unit,
 )
 
-_USUAL = ("time", "amplitude")
-_TIME_WORDS = {"time", "times", "lag", "delay", "seconds", "milliseconds"}
-_VALUE_WORDS = {
-    *("amplitude", "amp", "ampl", "rf", "prf", "srf", "receiver", "value", "stack", "trace"),
-    *("observed", "obs", "mean", "data"),
-}
-
-
-def _role_of(name: str) -> str | None:
-    words = name_words(name)
-    if words & OTHER_WORDS:
-        return None
-    if words & ERROR_WORDS:
-        return "sigma"
-    if words & _TIME_WORDS or set(words_of(name)) - TIME_UNITS.keys() == {"t"}:
-        return "axis"
-    return "value" if words & _VALUE_WORDS or component_named(name) else None
-
-
-def _roles_among(names: list[str]) -> Callable[[str], str | None]:
-    """The role of each name. "T" is transverse if another of `names` is the time."""
-    times = [name for name in names if _role_of(name) == "axis"]
-    clock = max(times, key=lambda name: words_of(name) != ["t"], default=None)
-    transverse = {name for name in times if words_of(name) == ["t"]} - {clock}
-    return lambda name: "value" if name in transverse else _role_of(name)
+_TIME = "times?|lag|delay|seconds|milliseconds"
+_VALUE = "amplitude|amp|ampl|[ps]?rf|receiver|value|stack|trace|observed|obs|mean|data"
 
 
 def _is_header(names: list[str]) -> bool:
     """Whether `names` are of columns, even if the first is not time, and not a title."""
-    roles = [_role_of(name) for name in names]
+    roles = [_LAYOUT.role(name) for name in names]
     if any(name.lower() in PROSE for name in names):
         return False
     other_axis = name_words(names[0]) & {"x", "sample", "index", "depth", "frequency", "ms"}
     return roles[0] == "axis" or ("value" in roles and ("axis" in roles or bool(other_axis)))
+
+
+def _component(rank: int, part: str) -> Column:
+    return Column("value", "amplitude", rank=rank, also=lambda name: component_named(name) == part)
+
+
+_LAYOUT: Layout = Layout(
+    (
+        Column(ASIDE, words=f"{COMPUTED_WORDS}|min|max|lower|upper|wavelength|snr|count"),
+        Column("sigma", "error", ERROR_WORDS),
+        Column("axis", "time", _TIME, also=lambda n: set(words_of(n)) - TIME_UNITS.keys() == {"t"}),
+        # Of several components, the radial is read, or else the next best.
+        *(_component(rank, part) for rank, part in enumerate(COMPONENT_WORDS)),
+        Column("value", "amplitude", _VALUE),
+        *PLACES,
+        Column(ASIDE, words="sample|index|n|no"),
+    ),
+    needs=("axis", "value"),
+    several=("sigma",),
+    usual=(Column("axis", "time"), Column("value", "amplitude"), Column("sigma", "error")),
+    header=_is_header,
+    words=lambda name: [word.rstrip("0123456789") or word for word in words_of(name)],
+)
+
+
+def _with_transverse(names: list[str]) -> list[str]:
+    """ "T" is transverse if another of `names` is the time."""
+    times = [index for index, name in enumerate(names) if _LAYOUT.role(name) == "axis"]
+    clock = max(times, key=lambda index: words_of(names[index]) != ["t"], default=None)
+    return [
+        "transverse" if words_of(name) == ["t"] and index != clock else name
+        for index, name in enumerate(names)
+    ]
 
 
 def _unrounded(times: FloatArray) -> FloatArray:
@@ -82,56 +98,56 @@ def _unrounded(times: FloatArray) -> FloatArray:
     return times
 
 
+def from_workbook(path: Path, columns: list[str] | None) -> StoredTrace:
+    """As `from_text`, from the one sheet that holds a trace."""
+    text = read_sheet(path, has_header(_LAYOUT), Settings(), remarks := Remarks())
+    trace = from_text(text, str(path), columns)
+    trace.doubts += remarks.doubts()
+    return trace
+
+
 def from_text(text: str, source: str, columns: list[str] | None) -> StoredTrace:
     """Columns of time, amplitude and optionally its standard error."""
-    # The file's own names still give the unit and the component where `columns` choose.
-    own = parse_table(text, source, is_header=_is_header)
-    role_of = _roles_among(columns or own.columns)
-    table, roles = read_columns(text, source, role_of, _USUAL, columns)
-    labels = own.columns if len(own.columns) >= len(roles) else [""] * len(roles)
-    names = columns or labels
-    roles = _one_trace(roles, names, source)
-    axis, value = roles.index("axis"), roles.index("value")
-    chosen = columns[axis] if columns and name_words(columns[axis]) & TIME_UNITS.keys() else ""
-    unit = seconds_per_unit(chosen or labels[axis], own.heading, source)
-    times = _one_block(table, axis)
+    table, remarks = table_of(text, source, _LAYOUT), Remarks()
+    labels = _with_transverse(table.columns) or [""] * table.width
+    constants = _constants(table, labels)
+    names = ["" if index in constants else name for index, name in enumerate(labels)]
+    if not _LAYOUT.is_named_by(names):  # as in "time ANMO" or "x SV"
+        names[:2] = ["" if _LAYOUT.role(n) in (UNKNOWN, "group") else n for n in names[:2]]
+    settings = Settings(columns and _with_transverse(columns))
+    reading = settle(
+        replace(table, columns=names * bool(table.columns)), _LAYOUT, settings, remarks
+    )
+    axis, field = reading["axis"], reading["value"]
+    value, chosen = field.index, " ".join(axis.names[:1]) if columns else ""
+    chosen = chosen if name_words(chosen) & TIME_UNITS.keys() else labels[axis.index]
+    unit = seconds_per_unit(chosen, table.heading, source)
+    times = _one_block(reading.table, axis.index)
     order = np.argsort(times, kind="stable")
     scale = 0.01 if name_words(labels[value]) & {"%", "percent"} else 1.0
-    samples = scale * table.numbers(value)[order]
-    trace = StoredTrace(
-        source, describe_columns(table, roles, _USUAL), _unrounded(unit * times[order]), samples
-    )
-    if "sigma" in roles:
-        error = roles.index("sigma")
-        trace.sigma = scale * table.numbers(error, gaps=True)[order]
-        trace.doubts += [] if columns else _doubt_errors(labels[error], trace.sigma)
-    component = component_named(names[value]) or component_named(labels[value])
+    samples = scale * reading.numbers(field)[order]
+    trace = StoredTrace(source, reading.describe(), _unrounded(unit * times[order]), samples)
+    trace.doubts += remarks.doubts()
+    if error := _error_of(reading):
+        trace.sigma = scale * reading.numbers(error, gaps=True)[order]
+        trace.doubts += [] if columns else _doubt_errors(labels[error.index], trace.sigma)
+    component = next(filter(None, map(component_named, field.names)), None)
     trace.channel = "".join(name_words(labels[value]) & {"z", "l", "rfz", "rfl", "bhz", "bhl"})
     trace.state(phase="S" if "srf" in name_words(labels[value]) else None)
     # Many call any component in the plane of the ray R, so that name alone settles nothing.
     trace.state(component=None if component == "radial" else component)
-    read_titles(trace, [*own.heading, *_constants(own, labels, roles)], component == "radial")
+    read_titles(trace, [*table.heading, *constants.values()], component == "radial")
     _read_name(trace)
     return trace
 
 
-def _one_trace(roles: list[str | None], names: list[str], source: str) -> list[str | None]:
-    """`roles` for one trace: of several components, the radial or else the next best."""
-    parts = [component_named(name) for name in names]
-    ranks = [list(COMPONENT_WORDS).index(part or "radial") for part in parts]
-    best = min(rank for rank, role in zip(ranks, roles, strict=False) if role == "value")
-    if roles.count("value") > 1:
-        roles = [
-            None if role != "axis" and ranks[index] > best and parts[index] else role
-            for index, role in enumerate(roles)
-        ]
-    if max(roles.count(role) for role in ("axis", "value", "sigma")) > 1:
-        raise MissingFactError(
-            f"{source}: several columns could be the time, amplitude or error. Choose one trace, "
-            'as in columns = ["time", "amplitude", "-"], or give each trace a file.',
-            ["columns"],
-        )
-    return roles
+def _error_of(reading: Reading) -> Field | None:
+    """The errors, other than those of the components that are not read."""
+    unread = {component_named(one.name) for one in reading.all(ASIDE) if one.column.rank} - {None}
+    errors = [one for one in reading.all("sigma") if component_named(one.name) not in unread]
+    if len(errors) > 1:
+        raise ambiguous(errors, reading.fields, _LAYOUT, reading.table.source)
+    return next(iter(errors), None)
 
 
 def _one_block(table: TextTable, axis: int) -> FloatArray:
@@ -152,25 +168,23 @@ def _one_block(table: TextTable, axis: int) -> FloatArray:
 
 def _doubt_errors(label: str, sigma: FloatArray) -> list[str]:
     """Doubt a third column that may be something other than a standard error."""
-    cure = 'Set columns = ["time", "amplitude", "-"], or "error" for the last.'
+    cure = 'In the key columns, name it "error" or skip it with "-".'
     if (sigma < 0).any():
         return [f"its third column may be another trace, and is not stacked. {cure}"]
     multiple = re.search(r"^\W*[23]\W*(?:s|σ)|9\d|conf", label.lower())
-    if label and (multiple or _role_of(label) != "sigma"):
+    if multiple:
         return [f'its column "{printable(label)}" is taken for one standard error. {cure}']
     return []
 
 
-def _constants(table: TextTable, labels: list[str], roles: list[str | None]) -> list[str]:
-    """Unused columns of one value, such as the slowness or the component, as titles."""
-    unused = [
-        index for index, role in enumerate(roles[: table.width]) if labels[index] and not role
-    ]
-    return [
-        f"{labels[index]} {'=' if is_number(table.rows[0][index]) else ''} {table.rows[0][index]}"
-        for index in unused
-        if len(set(table.texts(index))) == 1
-    ]
+def _constants(table: TextTable, labels: list[str]) -> dict[int, str]:
+    """Further columns of one value, such as the slowness or the component, as titles."""
+    return {
+        index: f"{name} {'=' if is_number(table.rows[0][index]) else ''} {table.rows[0][index]}"
+        for index, name in enumerate(labels)
+        if name and _LAYOUT.role(name) == UNKNOWN and len(set(table.texts(index))) == 1
+        if _LAYOUT.is_named_by(labels) or table.width > 3
+    }
 
 
 def _read_name(trace: StoredTrace) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -9,73 +10,121 @@ import numpy as np
 from obspy import Catalog, UTCDateTime
 from obspy.core.event import Event, Magnitude, Origin
 
-from invertcore._base._errors import InputError, warn
+from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray
-from invertcore.formats.text._cells import BLANKS, comment_of, header_splits, to_number, words_of
-from invertcore.formats.text._dates import read_times
+from invertcore.formats.binary._workbook import is_workbook, read_workbook
+from invertcore.formats.text._cells import BLANKS, comment_of, header_splits, words_of
+from invertcore.formats.text._columns import ASIDE, UNKNOWN, Column, Layout
+from invertcore.formats.text._dates import ZONES, is_zone, read_times
+from invertcore.formats.text._facts import Remarks
+from invertcore.formats.text._places import coordinate, to_degrees
+from invertcore.formats.text._rows import Settings
+from invertcore.formats.text._settle import Field, Reading, settle
+from invertcore.formats.text._sheets import read_sheet
 from invertcore.formats.text._table import TextTable, parse_table
-from invertcore.formats.text._text import printable, read_text
+from invertcore.formats.text._text import printable
 
 #: No earthquake is deeper, in km; larger depths are in metres.
 DEEPEST = 800.0
 
-_NAMES = {
-    "time": "time datetime origintime otime ot timestamp origin utc hhmmss",
-    "date": "date yyyymmdd",
-    "year": "year yr yyyy",
-    "month": "month mon mo",
-    "day": "day dy dd",
-    "day of the year": "jday julday doy",
-    "hour": "hour hr hh",
-    "minute": "minute minutes minu min mn mi",
-    "second": "second seconds sec ss",
-    "latitude": "latitude lat evla",
-    "longitude": "longitude lon long lng evlo",
-    "depth": "depth dep evdp depthkm depkm depthm depm",
-    "magnitude": "magnitude mag mw mww ms mb ml mj m",
-}
-_ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
 #: Words that may stand in a name and change nothing.
 _FILLERS = {"event", "ev", "evt", "eq", "origin", "source", "hypocenter", "hypocentre", "focal"}
 _FILLERS |= {"epicenter", "epicentre", "preferred", "pref", "in", "of", "value"}
-#: What a label may say. Any other label is refused.
-_DEGREES = {"deg", "degree", "degrees", "decimal", "dd", "wgs84"}
-_METRES = {"m", "meter", "meters", "metre", "metres", "depthm", "depm"}
-_KILOMETRES = {"km", "kilometer", "kilometers", "kilometre", "kilometres", "depthkm", "depkm"}
-_CLOCK = {"utc", "ut", "gmt", "z", "iso", "time", "s", "yyyy", "mm", "dd", "hh", "ss", "sss"}
-_LABELS = {
-    "latitude": _DEGREES | {"n", "north", "s", "south"},
-    "longitude": _DEGREES | {"e", "east", "w", "west"},
-    "depth": _METRES | _KILOMETRES,
-    "magnitude": set(_NAMES["magnitude"].split()),
+_CLOCK = "utc|ut|gmt|z|iso|time|s|yyyy|mm|dd|hh|ss|sss"
+_METRES, _KILOMETRES = "m|met(?:er|re)s?", "km|kilomet(?:er|re)s?"
+_MAGNITUDE = "magnitude|mag|m ?(?:w|ww|s|b|l|j)?"
+#: For each role: its names, and what a label after one may say.
+_NAMES = {
+    "day of the year": ("jday|julday|doy", _CLOCK),
+    "time": ("(?:date ?|origin|o)?time|ot|time ?stamp|origin|utc|hhmmss", _CLOCK),
+    "date": ("date|yyyymmdd", _CLOCK),
+    "year": ("year|yr|yyyy", _CLOCK),
+    "month": ("month|mon|mo", _CLOCK),
+    "day": ("day|dy|dd", _CLOCK),
+    "hour": ("hour|hr|hh", _CLOCK),
+    "minute": ("minutes?|minu|min|mn|mi", _CLOCK),
+    "second": ("seconds?|sec|ss", _CLOCK),
+    "depth": ("dep(?:th)?(?:k?m)?|evdp", f"{_METRES}|{_KILOMETRES}"),
+    "magnitude": (_MAGNITUDE, _MAGNITUDE),
 }
-#: With these words, a column is about a value and does not hold it.
-_ABOUT = {"error", "err", "uncertainty", "unc", "sigma", "std", "type", "author", "fixed", "id"}
+#: With a label that is not understood, as in "time (JST)", these columns are refused.
+_STRICT = ("time", "date", "hour", "depth", "magnitude")
 _SEISPY = "year month day jday hour minute second latitude longitude depth magnitude"
 _SEISPY_ROW = re.compile(r"\s*\d{4}(?:\s+\d{1,3}){5}(?:\s+-?[\d.]+){5}(\s+[A-Za-z]\w*)?\s*")
 _MAX_HEADING_LINES = 200
 
 
+def _words(name: str) -> list[str]:
+    words = words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    words = [word for word in words if word not in _FILLERS] or words[:1]
+    return words[1:] or words if words[:1] == ["utc"] and "offset" not in words else words
+
+
+def _with_plain_names(table: TextTable) -> TextTable:
+    """Name "mm", which is the minute after an hour, and a column that holds only time zones."""
+    names = list(table.columns)
+    for index, name in enumerate(names):
+        cells = set(table.texts(index)) - {""}
+        if words_of(name) == ["mm"]:
+            names[index] = "minute" if "hour" in map(_LAYOUT.role, names[:index]) else "month"
+        elif _LAYOUT.role(name) == UNKNOWN and cells and all(map(is_zone, cells)):
+            names[index] = "time zone"
+    return replace(table, columns=names)
+
+
+_LAYOUT: Layout = Layout(
+    (
+        # With these words, a column is about a value and does not hold it.
+        Column(ASIDE, words="error|err|uncertainty|unc|sigma|std|type|author|fixed|id"),
+        Column("zone", words="^(?:time ?zone|tz|(?:utc|gmt|tz|time ?zone) ?offset)(?: h| hours)?$"),
+        Column("half", words="^am ?pm$"),
+        Column("depth unit", words="^dep(?:th)? units?$"),
+        *coordinate("latitude", "latitude|lat|evla"),
+        *coordinate("longitude", "longitude|long?|lng|evlo"),
+        *(Column(role, role, f"^(?:{n})(?: (?:{label}))*$") for role, (n, label) in _NAMES.items()),
+        *(Column(role, "", f"^(?:{_NAMES[role][0]})", rank=1) for role in _STRICT),
+    ),
+    needs=("latitude", "longitude"),
+    several=("magnitude",),
+    known=_with_plain_names,
+    words=_words,
+    numeric=False,
+    open_ended=True,
+)
+
+
+def is_catalogue_workbook(path: Path) -> bool:
+    """Whether a file is a workbook with a table of earthquakes on one of its sheets."""
+    return is_workbook(path) and any(map(is_catalogue_table, read_workbook(path).values()))
+
+
 def is_catalogue_table(start: str) -> bool:
     """Whether text that begins with `start` is a table of earthquakes."""
-    return _header(start.split("\n")) is not None
+    return _header(start.split("\n", 2 * _MAX_HEADING_LINES)) is not None
 
 
 def read_catalogue_table(path: Path) -> Catalog:
     """The earthquakes in a table for which `is_catalogue_table` holds."""
-    table = _table(read_text(path), str(path))
+    settings, remarks = Settings(), Remarks()
+    table = _table(read_sheet(path, is_catalogue_table, settings, remarks), str(path))
     if table is None:
         return Catalog()
-    columns = _columns(table)
-    sizes = [_magnitudes(table, column) for column in columns.get("magnitude", [])]
+    reading = settle(table, _LAYOUT, settings, remarks)
+    for field in reading.all(*_STRICT):
+        if field.column.rank:
+            raise InputError(
+                f'{path}: column "{printable(field.name)}" is not understood. Name it '
+                f'"{field.role}", with times in UTC and depths in km.'
+            )
     rows = zip(
-        _times(table, columns),
-        _degrees(table, columns["latitude"][0], "NS", 90),
-        _degrees(table, columns["longitude"][0], "EW", 360),
-        _depths(table, columns["depth"][0]) if "depth" in columns else [math.nan] * len(table.rows),
-        *sizes,
+        _times(reading),
+        _degrees(reading, "latitude", 90),
+        _degrees(reading, "longitude", 360),
+        _depths(reading, remarks),
+        *(_magnitudes(reading, field) for field in reading.all("magnitude")),
         strict=True,
     )
+    remarks.flush()
     events = []
     for time, *values in rows:
         latitude, longitude, depth, *magnitudes = (
@@ -89,19 +138,6 @@ def read_catalogue_table(path: Path) -> Catalog:
     return Catalog(events)
 
 
-def _role(name: str) -> tuple[str | None, set[str]]:
-    """What a column holds, and the other words of its name."""
-    words = words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
-    if "".join(words) in _ROLES:  # such as "mB" or "Date/Time"
-        words = ["".join(words)]
-    words = [word for word in words if word not in _FILLERS] or words[:1]
-    if words[:1] == ["utc"]:
-        words = words[1:] or words
-    if not words or _ABOUT & set(words):
-        return None, set()
-    return _ROLES.get(words[0]), set(words[1:]) | ({words[0]} & _LABELS["depth"])
-
-
 def _header(lines: list[str]) -> tuple[int, str] | None:
     """The number of lines above the rows, and a header without a comment mark."""
     for index, line in enumerate(lines[:_MAX_HEADING_LINES]):
@@ -109,7 +145,7 @@ def _header(lines: list[str]) -> tuple[int, str] | None:
             return index, _SEISPY + (" type" if row[1] else "")
         bare = (comment_of(line) or line) if line[:1] != '"' else line.replace("#", "", 1)
         for names in [*header_splits(bare, BLANKS), bare.split("|")]:
-            roles = {_role(name)[0] for name in names[:200]}
+            roles = set(map(_LAYOUT.role, names[:200]))
             if not ({"latitude", "longitude"} <= roles and roles & {"time", "date", "year"}):
                 continue
             # A list of stations has dates and places too.
@@ -141,49 +177,25 @@ def _table(text: str, source: str) -> TextTable | None:
     named = max(above - 1, 0)
     table = parse_table("\n" * named + f"{header}\n{rows}", source, numeric=False)
     lost = [line for line in table.heading if re.search(r"\d{4}", line) and line in lines[above:]]
-    roles = {_role(name)[0] for name in table.columns}
-    if lost or not {"latitude", "longitude"} <= roles:
+    if lost or not _LAYOUT.is_named_by(table.columns):
         raise InputError(
             f'{source}: the header "{printable(header)}" does not fit the rows under it. Give '
             "each row a cell for each name, parted by commas."
         )
     table.lines[:] = [line - (above == 0) for line in table.lines]
-    return table
-
-
-def _columns(table: TextTable) -> dict[str, list[int]]:
-    """The columns of each role; only magnitudes may have several."""
-    columns: dict[str, list[int]] = {}
-    unclear: dict[str, str] = {}
-    for index, name in enumerate(table.columns):
-        role, label = _role(name)
-        if words_of(name) == ["mm"]:
-            role = "minute" if "hour" in columns else "month"
-        if role and label <= _LABELS.get(role, _CLOCK):
-            columns.setdefault(role, []).append(index)
-        elif role:
-            unclear[role] = name
-    for role, name in unclear.items():
-        if role not in columns and role in ("time", "date", "hour", *_LABELS):
-            raise InputError(
-                f'{table.source}: column "{printable(name)}" is not understood. Name it "{role}", '
-                "with times in UTC, positions in degrees and depths in km."
-            )
-    for role, indices in columns.items():
-        if len(indices) > 1 and role != "magnitude":
-            first, second = (printable(table.columns[index]) for index in indices[:2])
-            raise InputError(
-                f'{table.source}: "{first}" and "{second}" both give the {role}. Rename one.'
-            )
-    return columns
+    return replace(table, heading=lines[:named] + table.heading)
 
 
 def _places(table: TextTable) -> list[str]:
     return [f"{table.source}, line {line}" for line in table.lines]
 
 
-def _times(table: TextTable, columns: dict[str, list[int]]) -> list[datetime | None]:
-    cells = {role: table.texts(indices[0]) for role, indices in columns.items()}
+def _times(reading: Reading) -> list[datetime | None]:
+    table = reading.table
+    cells = {field.role: table.texts(field.index) for field in reading.all(*_NAMES, "zone", "half")}
+    named = " ".join(field.name for field in reading.all("time", "date", "hour"))
+    if "zone" not in cells and not re.search(r"(?i)utc|\but\b|gmt", named):
+        _refuse_other_zone(table)
 
     def joined(mark: str, *roles: str) -> list[str] | None:
         if not set(roles) <= cells.keys():
@@ -205,9 +217,11 @@ def _times(table: TextTable, columns: dict[str, list[int]]) -> list[datetime | N
         ]
     if not any(texts):
         raise InputError(f'{table.source}: gives no origin times. Add a column named "time".')
-    times = read_times(texts, _places(table))
+    if "half" in cells:
+        texts = [f"{text} {half}" for text, half in zip(texts, cells["half"], strict=True)]
+    times = read_times(texts, _places(table), cells.get("zone"))
     for time, day, place in zip(times, ordinal or (), _places(table), strict=False):
-        if time and "month" in cells and f"{time:%Y-%j}" != day:
+        if time and "month" in cells and "zone" not in cells and f"{time:%Y-%j}" != day:
             raise InputError(
                 f"{place}: the day of the year does not fit the date. Name the columns in a "
                 "header, or mend the row."
@@ -215,43 +229,61 @@ def _times(table: TextTable, columns: dict[str, list[int]]) -> list[datetime | N
     return times
 
 
-def _degrees(table: TextTable, column: int, sides: str, limit: float) -> FloatArray:
-    """Degrees north or east. The other of the `sides` may be named in a cell or in the header."""
-    reverse = any(
-        word[0].upper() == sides[1] for word in _role(table.columns[column])[1] - _DEGREES
-    )
-    values = []
-    for cell, place in zip(table.texts(column), _places(table), strict=True):
-        bare = cell.replace("°", "").strip()
-        side = re.fullmatch(rf"([\d.,]+)\s*([{sides}])", bare.upper())
-        value = to_number(side[1] if side else bare)
-        if value is None or abs(value) > limit:
+def _refuse_other_zone(table: TextTable) -> None:
+    """Raise if a title says that the times are not in UTC."""
+    zones = "|".join(name for name, hours in ZONES.items() if hours)
+    other = rf"(?:{zones}|[ECMP][SD]T|IST|BST|(?:UTC|GMT) ?[+-] ?0?[1-9]|(?i:local))\b"
+    pattern = rf"(?i:times?|time ?zone)\W+(?:(?i:are|is|given|in)\W+)*{other}|(?i:local time)"
+    for line in table.heading + table.footer:
+        if re.search(pattern, line[:500]):
             raise InputError(
-                f'{place}: "{printable(cell)}" is no {_role(table.columns[column])[0]}. '
-                "Give decimal degrees, and check the names in the header."
+                f'{table.source}: by its title "{printable(line)}", its times are not in UTC. '
+                'Convert them, or add a column "time zone" with offsets such as +09:00.'
             )
-        values.append(-value if (side[2] == sides[1] if side else reverse) else value)
-    return np.array(values)
 
 
-def _depths(table: TextTable, column: int) -> FloatArray:
+def _degrees(reading: Reading, role: str, limit: float) -> FloatArray:
+    """Degrees north or east."""
+    table, degrees = reading.table, to_degrees(reading.table, reading.roles, role)
+    if (beyond := abs(degrees) > limit).any():
+        row = beyond.argmax()
+        raise InputError(
+            f'{_places(table)[row]}: "{printable(table.rows[row][reading[role].index])}" is no '
+            f"{role}. Give decimal degrees, and check the names in the header."
+        )
+    return degrees
+
+
+def _depths(reading: Reading, remarks: Remarks) -> FloatArray:
     """In m, as ObsPy keeps them."""
-    depths, label = table.numbers(column, gaps=True), _role(table.columns[column])[1]
+    table, field, units = reading.table, reading.get("depth"), reading.get("depth unit")
+    if field is None:
+        return np.full(len(table.rows), np.nan)
+    depths = reading.numbers(field, gaps=True)
+    depths[np.isin(abs(depths), (999, 9999, 99999)) & (depths < 0)] = np.nan
+    labels = {
+        " ".join(_words(field.name)),
+        *map(str.lower, table.texts(units.index) if units else []),
+    }
+    metres = any(re.search(rf"(?:\b|dep|depth)(?:{_METRES})$", label) for label in labels)
+    label = metres or any(re.search(rf"(?:{_KILOMETRES})$", one) for one in labels)
+    if units and (len(labels - {""}) > 2 or not label):
+        raise InputError(f"{table.source}: its depths are not all in km or all in m. Convert them.")
     known = depths[np.isfinite(depths) & (depths != 0)]
     usual = float(np.median(known)) if known.size else 0.0
-    metres = bool(label & _METRES)
     if usual > DEEPEST and not label:
         metres = True
-        warn(
-            f"{table.source}: depths such as {usual:g} are too large for km and are read as "
-            'metres. Name the column "depth (m)".'
+        remarks.doubt(
+            table.source,
+            f"depths such as {usual:g} are too large for km and are read as "
+            'metres. Name the column "depth (m)".',
         )
     if usual < (-5000 if metres else -5):
         raise InputError(f"{table.source}: most depths are negative. Count them downward.")
     return depths if metres else 1000 * depths
 
 
-def _magnitudes(table: TextTable, column: int) -> FloatArray:
+def _magnitudes(reading: Reading, field: Field) -> FloatArray:
     """NaN where there is none, which catalogues also write as -9, 99 and the like."""
-    sizes = table.numbers(column, gaps=True)
+    sizes = reading.numbers(field, gaps=True)
     return np.where((sizes > -9) & (sizes < 11), sizes, np.nan)
