@@ -1,7 +1,10 @@
 """What a kind of data is given to read its table of a job."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from pathlib import Path
+from types import MappingProxyType
+from typing import Any
 
 from invertcore._base._types import FloatArray
 
@@ -12,6 +15,8 @@ class JobFiles(ABC):
     folder: Path
     #: Whether the job's model has water on top.
     under_water = False
+    #: The job's ``[station]``, with what the data that were read before add to it.
+    station: Mapping[str, Any] = MappingProxyType({})
 
     @abstractmethod
     def fill(self, pattern: str) -> str:

@@ -99,10 +99,16 @@ def load_problem(path: PathLike) -> Problem:
     return read_job(path).problem()
 
 
-def read_job(path: PathLike, *, substitutions: Mapping[str, Any] | None = None) -> Job:
+def read_job(
+    path: PathLike,
+    *,
+    substitutions: Mapping[str, Any] | None = None,
+    station: Mapping[str, Any] | None = None,
+) -> Job:
     """Read a job file and the data that it names.
 
-    `substitutions` fill placeholders such as ``{station}`` in its paths.
+    `substitutions` fill placeholders such as ``{station}`` in its paths, and `station` adds to
+    its ``[station]``.
     """
     path = path if os.path.isfile(path) else job_file(path)  # noqa: PTH113
     source, files = str(path), FilesOfJob(Path(path), substitutions)
@@ -115,10 +121,14 @@ def read_job(path: PathLike, *, substitutions: Mapping[str, Any] | None = None) 
     if not any(tables.values()):
         choices = " or ".join(f"[[{kind.name}]]" for kind in kinds)
         raise InputError(f"{source}: names no data. Add {choices}.")
+    stated = document.station | dict(station or {})
+    if isinstance(name := document.station.get("name"), str) and "name" not in (station or {}):
+        stated["name"] = files.fill(name, False)
+    files.station = stated
     model = _lower_values(document.model)
     if isinstance(name := model.get("start"), str):
         path = locate(files.fill(name, False), files.folder)
-        start = read_model_file(path, model.get("attenuation") == "file").as_start()
+        start = read_model_file(path, model.get("attenuation") == "file", stated).as_start()
         model["start"] = start.model
         files.note(f"{files.fill(name, False)}: {start.note}")
     if isinstance(name := model.get("hk"), str):
@@ -126,19 +136,17 @@ def read_job(path: PathLike, *, substitutions: Mapping[str, Any] | None = None) 
     files.under_water, files.notes, of_model = _has_water(model), [], files.notes
 
     data: dict[DataKind | str, list[Any]] = {}
-    station: dict[str, Any] = {}
+    recorded: dict[str, Any] = {}
     for kind, own in tables.items():
         if records := [record for table in own for record in kind.read(table, files)]:
-            data[kind], station = records, kind.station(records, source) | station
+            data[kind], recorded = records, kind.station(records, source) | recorded
+            files.station = recorded | stated
     files.notes += of_model
     optimizer = dict(document.optimizer)
     if isinstance(name := optimizer.get("name"), str):
         optimizer["name"] = name.strip().lower()
-    station |= document.station
-    if isinstance(name := document.station.get("name"), str):
-        station["name"] = files.fill(name, False)
     misfit, likelihood = _lower_values(document.misfit), _lower_values(document.likelihood)
-    return Job(source, data, station, model, misfit, likelihood, optimizer, files.notes)
+    return Job(source, data, recorded | stated, model, misfit, likelihood, optimizer, files.notes)
 
 
 def _has_water(model: Mapping[str, Any]) -> bool:
