@@ -9,6 +9,7 @@ from invertcore._base._errors import InputError
 from invertcore._base._limits import MAX_WAVEFORM_BYTES
 from invertcore.formats.binary._sac import HEADER_BYTES, parse_sac, sac_byte_order
 from invertcore.formats.binary._sac_text import as_binary_sac
+from invertcore.formats.binary._workbook import is_workbook
 from invertcore.formats.curves._surf96 import has_records
 from invertcore.formats.text._cells import comment_of
 from invertcore.formats.text._paths import find_files, identity, locate
@@ -24,7 +25,7 @@ from invertcore.formats.traces._rf_package import (
 from invertcore.formats.traces._sac_conventions import from_sac
 from invertcore.formats.traces._stored_trace import StoredTrace
 from invertcore.formats.traces._trace_folder import holds_traces
-from invertcore.formats.traces._trace_table import from_text
+from invertcore.formats.traces._trace_table import from_text, from_workbook
 
 
 def load_stored(source: Any, columns: list[str] | None, folder: Path = Path()) -> list[StoredTrace]:
@@ -66,6 +67,8 @@ def _load_file(
         return from_hdf5(path)
     if head.startswith(Q_MARK):
         return from_q(path)
+    if is_workbook(path):
+        return [from_workbook(path, columns)]
     content = as_binary_sac(read_bytes(path), str(path))
     if sac_byte_order(content):
         return [from_sac(*parse_sac(content, str(path)), str(path))]

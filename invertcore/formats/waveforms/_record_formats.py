@@ -23,7 +23,11 @@ from invertcore.formats.binary._hdf5 import open_hdf5
 from invertcore.formats.binary._sac import sac_byte_order
 from invertcore.formats.binary._sac_text import is_sac_text
 from invertcore.formats.text._text import decode
-from invertcore.formats.waveforms._catalogue_table import is_catalogue_table, read_catalogue_table
+from invertcore.formats.waveforms._catalogue_table import (
+    is_catalogue_table,
+    is_catalogue_workbook,
+    read_catalogue_table,
+)
 from invertcore.formats.waveforms._sac_records import read_sac_record
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -56,6 +60,8 @@ def format_of(path: Path, kind: str, start: bytes) -> str | None:
         return "HDF5" if kind == "waveform" and _holds_traces(path) else None
     if not start or (kind != "waveform" and sac_byte_order(start)):
         return None
+    if kind == "event" and is_catalogue_workbook(path):
+        return "table"
     text = decode(start)
     if kind == "waveform" and text and is_sac_text(text):
         return "SAC"
