@@ -203,8 +203,8 @@ def _add_start(path: Path, folder: Path, draft: Draft) -> bool:
     """Offer a model as the start; whether the file is one."""
     try:
         note = read_model_file(path).note
-    except MissingFactError as error:
-        note = f"it holds several, so choose one by its {error.keys[0]}"
+    except MissingFactError:
+        note = "it holds several models, and [station] chooses one"
     except InputError:
         if is_netcdf(path) and path.suffix.lower() in (".nc", ".nc4", ".cdf"):
             raise  # other HDF5 files may hold traces

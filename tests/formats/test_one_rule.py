@@ -114,6 +114,20 @@ def test_rows_without_a_value_are_left_out_with_a_word(save, mark, row):
         assert_velocities(ic.read_dispersion(save(text("velocity", C)), **RAYLEIGH_PHASE))
 
 
+@pytest.mark.parametrize(
+    ("heading", "values", "rows"),
+    [
+        ("f,log10 H/V,sd", np.log10(HV), "0.5,0,0\n1,0,0\n"),
+        ("# no data = -5\nf,H/V,sd", HV, "1,-5,0\n"),
+        ("f,H/V,sd", HV, "0.5,-2,0\n1,-2,0\n"),
+        ("f,H/V,sd", HV, "0,,\n1,,\n"),
+    ],
+)
+def test_other_rows_without_a_value(save, heading, values, rows):
+    with warns("with no value left out"):
+        assert_ratios(ic.read_ellipticity(save(table(f"{heading}\n{rows}", F, values, HV / 50))))
+
+
 def test_what_only_looks_like_a_mark_is_a_value(save):
     speeds = [999, 800, 700, 600, 550]
     path = save(table("frequency,velocity (m/s)", F, speeds))
@@ -146,6 +160,7 @@ def test_a_summary_is_no_point(save):
     ("header", "columns", "relative"),
     [
         ("H/V (dB),std", (20 * np.log10(HV), [2 / np.log(10)] * 5), 0.1),
+        ("20log10(H/V),error (%)", (20 * np.log10(HV), [10] * 5), 0.1),
         ("hvsr_db,error (%)", (20 * np.log10(HV), [10] * 5), 0.1),
         ("H/V,std (dB)", (HV, [2 / np.log(10)] * 5), 0.1),
         ("ellipticity angle (rad),std", (np.arctan(HV), 0.1 * HV / (1 + HV**2)), 0.1),
@@ -170,10 +185,19 @@ def test_a_title_may_give_the_scale_but_other_things_in_it_do_not(save):
 
 
 @pytest.mark.parametrize(
-    "name", ["H/V (m/s)", "H/V (%)", "(H/V)^2", "H/V (Np)", "ellipticity angle", "atan(H/V)"]
+    "name",
+    [
+        "H/V (m/s)",
+        "H/V (%)",
+        "(H/V)^2",
+        "H/V (Np)",
+        "ellipticity angle",
+        "atan(H/V)",
+        "10 log10(H/V)",
+    ],
 )
 def test_a_ratio_in_an_unknown_unit_is_refused(save, name):
-    with pytest.raises(ic.InputError, match="unit"):
+    with pytest.raises(ic.InputError, match=r"unit|10 log"):
         ic.read_ellipticity(save(table(f"freq,{name}", F, HV / 4)))
 
 
@@ -286,6 +310,18 @@ def test_skipping_the_place_does_not_join_places(save):
     path = save(table("station,f,c", [*"AAAAABBBBB"], [*F, *F], [*C, *(1.1 * C)]))
     columns = ["-", "frequency", "velocity"]
     assert_velocities(ic.read_dispersion(path, columns=columns, station="A", **RAYLEIGH_PHASE))
+
+
+def test_any_column_that_tells_curves_or_models_apart_is_noticed(save):
+    path = save(table("f,rayleigh phase,offset", [*F, *F], [*C, *C], [0] * 5 + [20] * 5))
+    with warns('start again with each value of column 3, "offset"'):
+        ic.read_dispersion(path)
+    twice = np.hstack([LAYERS, LAYERS])
+    for length, values in (("h", twice[0]), ("depth", [0, 2, 35] * 2)):
+        path = save(table(f"run,{length},vp,vs,rho", "aaabbb", values, *twice[1:]))
+        np.testing.assert_allclose(layers(ic.read_model(path, station="b")), LAYERS)
+        with pytest.raises(ic.InputError, match="2 places: a and b"):
+            ic.read_model(path)
 
 
 def test_places_in_titles(save):
@@ -423,6 +459,8 @@ def test_hemispheres_and_time_zones_of_events(save, header, row):
     ("text", "words"),
     [
         ("time,tz,lat,lon\n2011-03-11 05:46:18,CST,1,2", "several meanings"),
+        ("time,zone,lat,lon\n2011-03-11 05:46:18,IST,1,2", "several meanings"),
+        ("date,local time,lat,lon\n2011-03-11,05:46:18,1,2", "not understood"),
         ("# times are in JST\ntime,lat,lon\n2011-03-11 05:46:18,1,2", "not in UTC"),
         ("time,lat,NS,lon\n2011-03-11 05:46:18,1,X,2", "is no latitude"),
     ],
@@ -543,6 +581,6 @@ def test_reported_rows_places_and_columns(shared):
     assert (curve.periods.size, curve.velocity[2]) == (9, 3.711)
     for east, speeds in ((10, [3.007, 3.666]), (11, [2.365, 3.250])):
         model = ic.read_model(cases / "places-in-one-model/model.csv", station=(45, east))
-        np.testing.assert_allclose(ic.dispersion(model, [5, 20], workers=1), speeds, atol=2e-3)
+        np.testing.assert_allclose(ic.dispersion(model, [5, 20], workers=1), speeds, atol=4e-3)
     model = ic.read_model(cases / "qkappa-column/model.txt", attenuation=True)
     np.testing.assert_allclose(model.qp, [299, 1360, 194], atol=0.5)

@@ -70,7 +70,8 @@ def test_every_reader_takes_a_workbook(tmp_path):
 def test_a_spreadsheet_of_libreoffice(tmp_path):
     def cell(value):
         if isinstance(value, str):
-            return f'<table:table-cell office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
+            text = f"<text:p>{value}</text:p>"
+            return f'<table:table-cell office:value-type="string">{text}</table:table-cell>'
         return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
 
     rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in CURVE)
@@ -197,7 +198,8 @@ def test_anisotropy_topography_and_what_is_no_model(tmp_path):
 @pytest.mark.parametrize(
     "keywords",
     [
-        "# depth_units: km\n# vs_units: m.s-1\n# vp_units: m/s\n# rho_units: kg.m-3\n# vs_missing_value: 8888.0",
+        "# depth_units: km\n# vs_units: m.s-1\n# vp_units: m/s\n# rho_units: kg.m-3\n"
+        "# vs_missing_value: 8888.0",
         "# field_unit: degrees_north|degrees_east|km|m/s|m/s|kg/m3\n# field_missing: |||8888||",
     ],
 )

@@ -13,7 +13,7 @@ _MOST_SHOWN = 5
 
 def command(
     files: Annotated[
-        list[str], typer.Argument(help="Receiver functions, dispersion curves, or their folders.")
+        list[str], typer.Argument(help="Receiver functions, curves, models, or folders.")
     ],
     out: Annotated[Path, typer.Option("--out", help="The job file to write.")] = Path("job.toml"),
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier job.")] = False,

@@ -18,8 +18,9 @@ from invertcore.formats.text._columns import (
     Layout,
 )
 from invertcore.formats.text._places import PLACES, Station
+from invertcore.formats.text._reading import Field, Reading
 from invertcore.formats.text._rows import Settings
-from invertcore.formats.text._settle import Claim, Field, Reading
+from invertcore.formats.text._settle import Claim
 from invertcore.formats.text._table import TextTable
 from invertcore.formats.text._text import printable
 from invertcore.formats.text._units import SPEED, UNITS, Unit

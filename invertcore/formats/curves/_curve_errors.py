@@ -11,8 +11,8 @@ from invertcore.formats.curves._curve_labels import BRANCH, label
 from invertcore.formats.text._cells import words_of
 from invertcore.formats.text._columns import ASIDE, has_words
 from invertcore.formats.text._facts import Remarks
+from invertcore.formats.text._reading import Field, Reading
 from invertcore.formats.text._rows import is_mark
-from invertcore.formats.text._settle import Field, Reading
 from invertcore.formats.text._text import printable
 from invertcore.formats.text._units import SPEED, UNITS, Unit, unit_of
 
@@ -23,6 +23,7 @@ _DEVIATIONS = {"68": 1.0, "90": 1.645, "95": 1.96, "99": 2.576}
 LOGARITHMS = {"log10": np.log(10), "ln": 1.0, "db": np.log(10) / 20}
 _LOGARITHMS = {"log10": r"log ?10\w*|lg", "ln": "ln|loge|natural log|log ?normal", "db": "db"}
 _FACTOR = "factor|multiplicative|geometric|gsd"
+_TITLED_FACTOR = r"(?:errors?|std|deviations?) (?:\w+ ){0,4}factors?|multiplicative"
 
 
 def error_of(reading: Reading, value: Field) -> Field | None:
@@ -86,7 +87,8 @@ def standard_errors(
     # No slowness in s/m comes near 1, so such errors are Geopsy's factors.
     if like_factors and unit == UNITS["s/m"] and errors[known].max() < 3:
         return relative_error(errors) * values
-    if has_words(_FACTOR, words):
+    titles = words_of(" ".join(reading.table.heading))
+    if has_words(_FACTOR, words) or (like_factors and has_words(_TITLED_FACTOR, titles)):
         if known.any() and not like_factors:
             raise InputError(
                 f'{source}: "{printable(error.name)}" has factors under 1. Give factors such as '
@@ -118,7 +120,15 @@ def standard_errors(
     if own and unit:
         same = own.quantity == unit.quantity  # else of slowness beside velocity, or the reverse
         return errors * (own.scale / unit.scale if same else own.scale * unit.scale * values**2)
-    if like_factors and linear and not has_words("abs|absolute", words):
+    if not linear or has_words("abs|absolute", words):
+        return errors
+    if has_words("log ?normal", titles):
+        remarks.doubt(
+            source,
+            "its title says lognormal, but its errors are read as absolute. Name the column "
+            '"std (ln)" or "absolute error".',
+        )
+    if like_factors:
         shares = errors[known] / per_share[known]
         if 1 < np.median(errors[known]) < 2.5 and np.median(shares) > 0.15:
             # An error that is larger than its value cannot be one that is added.
@@ -157,6 +167,6 @@ def _from_bounds(
             f'"{printable(fields[1].name)}". Mend those columns, or skip them in the key columns.'
         )
     uneven = np.nansum(abs(low + high - 2 * values))
-    if linear and (low > 0).all() and np.sum(abs(low * high / values - values)) < uneven:
+    if linear and not (low <= 0).any() and np.nansum(abs(low * high / values - values)) < uneven:
         return values * np.log(high / low) / 2
     return (high - low) / 2

@@ -25,8 +25,9 @@ from invertcore.formats.text._cells import is_number, split_lines, to_number, wi
 from invertcore.formats.text._columns import ASIDE, UNKNOWN, Layout
 from invertcore.formats.text._facts import Remarks
 from invertcore.formats.text._places import choose_place
+from invertcore.formats.text._reading import Field, Reading
 from invertcore.formats.text._rows import Settings
-from invertcore.formats.text._settle import Claim, Field, Reading, ambiguous, settle, table_of
+from invertcore.formats.text._settle import Claim, ambiguous, settle, table_of
 from invertcore.formats.text._sheets import choose_sheet
 from invertcore.formats.text._table import check_length
 from invertcore.formats.text._text import printable

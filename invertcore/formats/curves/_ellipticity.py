@@ -205,7 +205,11 @@ def _points(series: Series, facts: EllipticityFacts, remarks: Remarks) -> tuple[
         )
     if scale is None and "scale" in series.claims:
         raise MissingFactError(f"{source}: {series.claims['scale'].origin}", ["scale"])
-    reading = series.with_values("ratio", remarks, positive=scale in (None, "linear"))
+    error, blank = error_of(series.reading, value), False
+    if error:  # a logarithm may be 0, but hardly with an error of 0 where the others have one
+        zeros = series.reading.numbers(value, gaps=True) == 0
+        blank = zeros.any() and (zeros == (series.reading.numbers(error, gaps=True) == 0)).all()
+    reading = series.with_values("ratio", remarks, positive=blank or scale in (None, "linear"))
     axis, stored = reading.numbers(reading["axis"]), reading.numbers(value)
     periods = to_periods(axis.clip(1e-30), UNITS[unit], axis)
     if not _PERIOD_RANGE[0] <= periods.min() <= periods.max() <= _PERIOD_RANGE[1]:
@@ -229,7 +233,6 @@ def _points(series: Series, facts: EllipticityFacts, remarks: Remarks) -> tuple[
     elif scale in _ANGLES:
         values = np.tan((_ANGLES[scale] * stored).clip(-np.pi / 2, np.pi / 2))
         slope = _ANGLES[scale] * (1 + values**2)
-    error = error_of(reading, value)
     name = " ".join(error.names) if error else ""
     # Wider intervals of a ratio are lopsided, so they are not scaled as those of a velocity are.
     if CONFIDENCE.search(name) or ((multiple := MULTIPLE.search(name)) and multiple[1] != "1"):
@@ -239,7 +242,10 @@ def _points(series: Series, facts: EllipticityFacts, remarks: Remarks) -> tuple[
         )
     per_share = None if scale == "linear" else abs(values) / slope
     errors = standard_errors(reading, value, remarks, per_share=per_share)
-    if errors is not None and (angle := series.claims.get("error scale")):
+    if (
+        errors is not None
+        and (angle := series.claims.get("error scale", Claim(None))).value in _ANGLES
+    ):
         errors = errors * _ANGLES[angle.value] * (1 + values**2) / slope
     sigma = choose_sigma(errors, facts, source, remarks)
     if scale == "linear" and sigma is not None and np.median(sigma / abs(values)) > 1:
@@ -267,7 +273,8 @@ def _sign(periods: FloatArray, values: FloatArray, mode: int, source: str, remar
         remarks.note("signed, with retrograde motion positive as at both ends of the curve")
         return "retrograde"
     raise MissingFactError(
-        f'{source}: has negative values. Set sign to the motion that is positive, "retrograde" or '
-        '"prograde"; or set scale to "log10" or "ln" if they are logarithms.',
+        f"{source}: has negative values. Set sign to the motion that is positive, "
+        '"retrograde" or "prograde"; or set scale to "log10" or "ln" if they are logarithms; or '
+        "remove those rows if they mark missing values.",
         ["sign"],
     )

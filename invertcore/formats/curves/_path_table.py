@@ -20,8 +20,9 @@ from invertcore.formats.text._columns import ASIDE, Column, Layout
 from invertcore.formats.text._facts import Remarks
 from invertcore.formats.text._paths import find_files
 from invertcore.formats.text._places import coordinate, to_degrees
+from invertcore.formats.text._reading import Reading
 from invertcore.formats.text._rows import Settings
-from invertcore.formats.text._settle import Reading, read_table
+from invertcore.formats.text._settle import read_table
 from invertcore.formats.text._table import write_csv
 from invertcore.formats.text._text import PathLike, counted, printable
 from invertcore.formats.text._units import UNITS

@@ -34,19 +34,26 @@ _RATIOS = {
 _OF_RATIO = rf"(?:{'|'.join(_RATIOS.values())}|\b(?:ratio|values|units?)\b)"
 _IN = _OF_RATIO + "(?: (?:angles?|ratios?|amplitude|values|is|are|given|in))*"
 _SCALES = {
-    "log10": r"\b(?:log ?10|lg)",
+    "db": rf"{_IN} (?:db|decibels?)\b|\b20 ?(?:x )?(?:log|lg)",
+    "log10": r"(?<!\b10 )\b(?:log ?10|lg)",
     "ln": r"\b(?:ln|loge|natural log)\b",
-    "db": rf"{_IN} (?:db|decibels?)\b",
     "radians": rf"{_IN} rad(?:ians?)?\b",
     "degrees": rf"{_IN} deg(?:rees?)?\b",
 }
 _OPEN_SCALES = {
+    r"\b10 ?(?:log|lg)": "gives 10 log of a ratio. Name it 20 log10 or dB if that is of powers.",
+    r"\blog ?2\b": "gives a logarithm to base 2. Convert it to the ratio.",
     r"\blog": 'does not give its logarithm\'s base. Set scale to "log10" or "ln", as it is.',
     rf"{_OF_RATIO} angles?\b|\ba(?:rc)?tan\b": "does not give the unit of its angle. Set scale to "
     '"radians" or "degrees", as it is.',
 }
 # These speak of the statistics or of the periods, and not of a logarithm of the ratio.
 _NO_LOGARITHM = r"\blog ?normal\w*|\blog\w* (?:spac|sampl)\w+"
+_NOT_AMPLITUDES = r"(?i)\^ ?2|²|\*\* ?2|squared|power|energy|%|\b(?:np|nepers?|bels?|grads?|gon)\b"
+_HARMLESS = (
+    r"ratio|linear|\w+less|none|(?:un)?signed|abs\w*|mean|median|average|\w*normal|obs\w*|measured"
+    r"|smoothed|raw|amplitude|rayleigh|fundamental|raydec|hvtfa|geopsy|[ft]"
+)
 _POSITIVE = r"(\w+grade) (?:is |motion )*positive|positive (?:is |if |for )*(\w+grade)"
 
 
@@ -55,18 +62,19 @@ def _words(text: str) -> str:
     return re.sub(r"\b(log10|log|ln|abs)(?=[hzv])", r"\1 ", re.sub(_NO_LOGARITHM, "", words))
 
 
-def _found(patterns: dict[str, str], text: str) -> list[str]:
-    return [name for name, pattern in patterns.items() if re.search(pattern, _words(text))]
+def _found(words: str) -> list[str]:
+    return [name for name, pattern in _RATIOS.items() if re.search(pattern, words)]
 
 
 def _ratios(text: str) -> list[str]:
     """The ratios that `text` names. In "ellipticity, Z/H" the second says more."""
-    return _found(_RATIOS, re.sub(r"(?i)ellipticit\w+|\bell\b", "", text)) or _found(_RATIOS, text)
+    words = " ; ".join(map(_words, text.split(";")))
+    return _found(re.sub(r"ellipticit\w+|\bell\b", "", words)) or _found(words)
 
 
 def spelt_ratio(value: Any) -> Any:
-    """ "h/v" or "z/h" for any spelling of them."""
-    return next(iter(_found(_RATIOS, value)), value) if isinstance(value, str) else value
+    """The usual name for any spelling of H/V or Z/H."""
+    return next(iter(_ratios(value)), value) if isinstance(value, str) else value
 
 
 def _of_programs(table: TextTable) -> TextTable:
@@ -78,7 +86,7 @@ def _of_programs(table: TextTable) -> TextTable:
         # Min and Max are the average over and times one geometric deviation.
         columns = ["frequency", "H/V", "H/V -1 std", "H/V +1 std"]
         return replace(table, columns=columns, heading=[])
-    if re.search(r"^frequency hz .*\b(?:mean|median) curve", header):
+    if re.search(r"\b(?:mean|median) curve", header) and "frequency" in header:
         columns = [re.sub(r"(?i)^(?=(?:mean|median) curve)", "H/V ", n) for n in table.columns]
         if len(columns) == 2 or "std" in header:
             return replace(table, columns=columns, heading=[])
@@ -120,37 +128,21 @@ def names_ellipticity(path: Path, start: str) -> bool:
 def ratio_claims(series: Series, scale_given: bool, remarks: Remarks) -> Claims:
     """The ratio, scale and sign that the name of a column gives, or else the titles."""
     reading, source = series.reading, series.reading.table.source
-    titles = [reading.table.heading, reading.table.footer if series.title else []]
-    if series.title and re.search(r"(?i)dispersion|veloc|slowness", series.title):
+    if re.search(r"(?i)dispersion|veloc|slowness", series.title):
         raise InputError(f"{source}: the block under {series.title} is not H/V. Remove it.")
-    texts = [(name, "the file", True) for name in series.value.names]
-    texts += [(" ; ".join(lines), "the title", False) for lines in titles]
-    claims: Claims = {}
-    for text, origin, firm in reversed(texts):
+    above = reading.table.footer if series.title else []  # the titles of the blocks above
+    claims = _claims(above, firm=False) | _claims(reading.table.heading, firm=False)
+    for name in reversed(series.value.names):
         # In a column's name, any unit is that of the ratio.
-        parts = [f"ratio {word}" for word in words_of(text.replace("°", " deg"))] * firm
-        parts += text.split(" ; ")
-        if ratios := {ratio for part in text.split(" ; ") for ratio in _ratios(part)}:
-            ratios = ratios if len(ratios) == 1 else set(_ratios(text))
-            claims["ratio"] = Claim(ratios.pop() if len(ratios) == 1 else None, origin, firm)
-        unclear = [
-            why
-            for sign, why in _OPEN_SCALES.items()
-            if any(re.search(sign, _words(p)) for p in (parts[-1:] if firm else parts))
-        ]
-        if scales := [scale for part in parts for scale in _found(_SCALES, part)]:
-            claims["scale"] = Claim(scales[0], origin, firm)
-        elif (unclear or (firm and "angle" in words_of(text))) and "scale" not in claims:
-            claims["scale"] = Claim(None, (unclear or list(_OPEN_SCALES.values()))[-1])
-        if said := re.search(_POSITIVE, _words(text)):
-            claims["sign"] = Claim(said[1] or said[2], origin, firm=False)
-    error = error_of(reading, series.value)
-    for unit in ("radians", "degrees") if error else ():
-        if error and re.search(rf"\b{unit[:3]}(?:{unit[3:]}?)?\b", _words(error.name)):
-            claims["error scale"] = Claim(unit)
+        units = [f"ratio {word}" for word in _words(name).split() if "log" not in word]
+        own = _claims([name, *units], firm=True)
+        claims |= {key: one for key, one in own.items() if one.value or key not in claims}
     if not scale_given and "scale" not in claims:
-        _check_label(series.value.name, source)
-    if bounds := [printable(field.name) for field in reading.all("bound") if error is None]:
+        _check_label(series.value.name, source, remarks)
+    if error := error_of(reading, series.value):
+        angle = _claims([f"ratio {word}" for word in _words(error.name).split()], firm=True)
+        claims |= {"error scale": angle["scale"]} if "scale" in angle else {}
+    elif bounds := [printable(field.name) for field in reading.all("bound")]:
         remarks.doubt(
             source,
             f"no use is made of {listed(bounds[:4])}. If they lie one standard deviation from the "
@@ -159,14 +151,28 @@ def ratio_claims(series: Series, scale_given: bool, remarks: Remarks) -> Claims:
     return claims
 
 
-def _check_label(name: str, source: str) -> None:
-    """Raise if the name of a ratio gives it a unit or a power."""
-    pieces = re.findall(r"[(\[]([^()\[\]]*)[)\]]", name)
-    units = [p for p in pieces if is_unit(p) or UNCONVERTED.fullmatch(p.strip().lower())]
-    if units or re.search(
-        r"(?i)\^ ?2|²|\*\* ?2|squared|power|energy|\b(?:np|nepers?|bels?|grads?|gon)\b|%", name
+def _claims(texts: list[str], firm: bool) -> Claims:
+    origin, words = "the file" if firm else "the title", " ; ".join(map(_words, texts))
+    claims: Claims = {}
+    if ratios := _ratios(words):
+        claims["ratio"] = Claim(ratios[0] if len(ratios) == 1 else None, origin, firm)
+    if scales := [scale for scale, pattern in _SCALES.items() if re.search(pattern, words)]:
+        claims["scale"] = Claim(scales[0], origin, firm)
+    elif unclear := [why for sign, why in _OPEN_SCALES.items() if re.search(sign, words)]:
+        claims["scale"] = Claim(None, unclear[0])
+    if said := re.search(_POSITIVE, words):
+        claims["sign"] = Claim(said[1] or said[2], origin, firm=False)
+    return claims
+
+
+def _check_label(name: str, source: str, remarks: Remarks) -> None:
+    """Raise if the name of a ratio gives it a unit or a power, and warn if it may."""
+    pieces = [piece.strip().lower() for piece in re.findall(r"[(\[]([^()\[\]]*)[)\]]", name)]
+    found = f'the unit of column "{printable(name)}" is not a known unit of H/V'
+    cure = "Give the ratio of amplitudes, its logarithm, dB, or an angle in rad or deg."
+    if re.search(_NOT_AMPLITUDES, name) or any(
+        is_unit(p) or UNCONVERTED.fullmatch(p) for p in pieces
     ):
-        raise InputError(
-            f'{source}: the unit of column "{printable(name)}" is not a known unit of H/V. Give '
-            "the ratio of amplitudes, its logarithm, dB, or an angle in rad or deg."
-        )
+        raise InputError(f"{source}: {found}. {cure}")
+    if any(p.isalpha() and not (_ratios(p) or re.fullmatch(_HARMLESS, p)) for p in pieces):
+        remarks.doubt(source, f"{found}, so it is read as the plain ratio. {cure}")

@@ -112,7 +112,7 @@ def _stored(source: str, attenuation: bool, settings: Settings, remarks: Remarks
     if is_netcdf(source):
         table = read_netcdf_column(source, settings.station, remarks)
         stored = model_of(table, attenuation, settings, remarks, grid=True)
-        return replace(stored, layout=stored.layout.replace("table", "netCDF"))
+        return replace(stored, layout=f"netCDF, as a {stored.layout}")
     text = read_sheet(source, holds_model, settings, remarks)
     places = re.search(r"(?i)(?<![a-z])(?:lat|lon|station|site)", text[:20_000])
     if text.count("\n") > 20 * MAX_LAYERS and not places:

@@ -23,8 +23,9 @@ from invertcore.formats.models._profiles import (
 )
 from invertcore.formats.text._cells import is_number
 from invertcore.formats.text._facts import Remarks
+from invertcore.formats.text._reading import Reading
 from invertcore.formats.text._rows import Settings
-from invertcore.formats.text._settle import Reading, settle, table_of
+from invertcore.formats.text._settle import settle, table_of
 from invertcore.formats.text._table import TextTable
 from invertcore.formats.text._text import printable
 

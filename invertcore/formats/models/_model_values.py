@@ -6,7 +6,8 @@ from invertcore._base._errors import InputError
 from invertcore._base._types import BoolArray, FloatArray
 from invertcore.formats.text._cells import words_of
 from invertcore.formats.text._facts import Remarks
-from invertcore.formats.text._settle import Reading
+from invertcore.formats.text._reading import Reading
+from invertcore.formats.text._text import printable
 from invertcore.model._rocks import SOIL_VP
 from invertcore.model._rocks import density as rock_density
 
@@ -45,6 +46,8 @@ def rock_values(
     )
     if attenuation:
         found |= _qualities(reading, vp, vs)
+        for name in (one.name for one in reading.fields if one.column.subject == "loss"):
+            remarks.doubt(table.source, f"no use is made of {printable(name)}. Give Qp and Qs.")
     if "Vsh" in columns and (np.abs(columns["Vsh"] - vs) > 1e-4 * vs).any():
         found["vsh"] = np.where(np.isnan(columns["Vsh"]), vs, columns["Vsh"])
     return found

@@ -4,6 +4,7 @@ import csv
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 #: Stands for any run of blanks where a separator is expected.
 BLANKS = " "
@@ -23,6 +24,7 @@ _TRAILING_COMMENT = re.compile(rf"\s(?:{_HASH}|!|//|%\s+\w).*")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
 
 
+@lru_cache(maxsize=65_536)  # the coordinates and periods of a map repeat
 def to_number(cell: str) -> float | None:
     """The number in `cell`, with a decimal point or comma; NaN if marked missing; else None."""
     if _NUMBER.fullmatch(cell.replace("−", "-").replace("–", "-")):

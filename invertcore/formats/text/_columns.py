@@ -12,6 +12,8 @@ from invertcore.formats.text._units import without_unit
 #: hold another quantity, and are never taken for one by their position; `UNKNOWN` ones are
 #: warned of.
 ASIDE, FOREIGN, UNKNOWN = "aside", "foreign", "unknown"
+#: A "bound" is a least or greatest value, which is no standard error.
+UNREAD = (ASIDE, FOREIGN, UNKNOWN, "bound")
 
 ERROR_WORDS = (
     "sigma|sig|σ|std|stdev|stddev|stderr|sd|se|sem|deviation|errors?|err|uncertainty|uncert|unc"

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -76,30 +77,32 @@ def to_degrees(table: TextTable, roles: Sequence[str], role: str) -> FloatArray:
     for other, kind in enumerate(roles):
         near = 0 < abs(other - index) <= 1 + sum(one.startswith(f"{role} ") for one in roles)
         called = kind == f"{role} side" or "".join(words_of(table.columns[other])) == sides
+        near |= table.columns[other].lower().startswith("hem")
         letters = set(table.texts(other)) - {""} if near else set()
         if called or (letters and all(re.fullmatch(hemisphere, one, re.I) for one in letters)):
             cells = [" ".join(pair).strip() for pair in zip(cells, table.texts(other), strict=True)]
     parts = re.compile(rf"(?i)({hemisphere})? ?(.*?) ?°? ?({hemisphere})?")
     named = {word[0] for word in label if re.fullmatch(hemisphere, word)}
-    numbers, south = [], []
-    for cell, line in zip(cells, table.lines, strict=True):
+    numbers: dict[str, str] = {}
+    south: dict[str, bool] = {}
+    for cell in dict.fromkeys(cells):  # a grid repeats its few coordinates
         found = None if to_number(cell) is not None else parts.fullmatch(cell)
         number, side = (found[2], (found[1] or found[3] or "").lower()) if found else (cell, "")
         negative = (to_number(number) or 0) < 0
         if (found and not is_number(number)) or (negative and side[:1] == sides[0]):
             raise InputError(
-                f'{table.source}, line {line}: "{printable(cell)}" is no {role.split()[-1]}. Give '
-                "decimal degrees, negative to the south and west."
+                f'{table.source}, line {table.lines[cells.index(cell)]}: "{printable(cell)}" is no '
+                f"{role.split()[-1]}. Give decimal degrees, negative to the south and west."
             )
-        numbers.append([number])
-        south.append(side[0] == sides[1] and not negative if side else named == {sides[1]})
-    degrees = whole = replace(table, rows=numbers).numbers(0, gaps=True)
+        numbers[cell] = number
+        south[cell] = side[0] == sides[1] and not negative if side else named == {sides[1]}
+    degrees = whole = replace(table, rows=[[numbers[cell]] for cell in cells]).numbers(0, gaps=True)
     for part, size in (("minutes", 60), ("seconds", 3600)):
         if f"{role} {part}" in roles and not (whole % 1 > 0).any():
             degrees = degrees + np.copysign(
                 table.numbers(roles.index(f"{role} {part}")) / size, whole
             )
-    return np.where(south, -degrees, degrees)
+    return np.where([south[cell] for cell in cells], -degrees, degrees)
 
 
 @dataclass(frozen=True)
@@ -115,16 +118,16 @@ class Station:
         """From a name, a latitude and a longitude, or the ``[station]`` table of a job."""
         if given is None or isinstance(given, str):
             return cls(given or "")
-        if isinstance(given, Mapping):
-            given = given.get("latitude"), given.get("longitude"), given.get("name")
-        try:
-            latitude, longitude, *name = given
-            if latitude is None or longitude is None:
-                return cls(str(name[0] or ""))
-            if abs(float(latitude)) <= 90 and abs(float(longitude)) <= 360:
-                return cls(str(name[0] or "") if name else "", float(latitude), float(longitude))
-        except (TypeError, ValueError, IndexError):
-            pass
+        keys: Mapping[str, Any] = given if isinstance(given, Mapping) else {}
+        name = str(keys.get("name", ""))
+        with suppress(TypeError, ValueError):
+            north, east = map(
+                float, [keys.get("latitude", ""), keys.get("longitude", "")] if keys else given
+            )
+            if abs(north) <= 90 and abs(east) <= 360:
+                return cls(name, north, east)
+        if isinstance(given, Mapping):  # the job checks its own keys
+            return cls(name)
         raise InputError(
             f"station: {given!r:.60} is no place. Give a name, or a latitude and a longitude in "
             "degrees."

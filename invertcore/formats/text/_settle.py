@@ -9,26 +9,27 @@ import json
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from invertcore._base._errors import InputError
-from invertcore._base._types import FloatArray
 from invertcore.formats.text._cells import BLANKS, header_splits, is_number, to_number, words_of
 from invertcore.formats.text._columns import (
     ASIDE,
     FOREIGN,
     PROSE,
     UNKNOWN,
+    UNREAD,
     Column,
     Layout,
     has_words,
 )
 from invertcore.formats.text._facts import MissingFactError, Remarks, listed
 from invertcore.formats.text._geocsv import from_geocsv
-from invertcore.formats.text._rows import Settings, used_rows, with_values
+from invertcore.formats.text._reading import Field, Reading
+from invertcore.formats.text._rows import Settings, used_rows
 from invertcore.formats.text._sheets import has_header, read_sheet
 from invertcore.formats.text._table import TextTable, parse_table
 from invertcore.formats.text._text import PathLike, printable
@@ -36,7 +37,7 @@ from invertcore.formats.text._title_units import units_in_titles
 from invertcore.formats.text._units import Unit, is_unit, unit_of, without_unit
 
 #: Roles that several columns may have in any table, and those that split or qualify its rows.
-_MANY = (ASIDE, FOREIGN, UNKNOWN, "station", "group", "bound")
+_MANY = (*UNREAD, "station", "group")
 _OF_PLACES = ("latitude", "longitude", "station", "group")
 _OF_ROWS = ("wave", "kind", "mode", "valid", "unit")
 
@@ -71,85 +72,6 @@ def decide(
             "override = true silences this.",
         )
     return claim.value if given is None else given
-
-
-@dataclass(frozen=True)
-class Field:
-    """A column of one table: its `index`, what it holds, and its `unit` if the file gives one.
-
-    `names` are the user's name for it and the header's, less one that was overruled.
-    """
-
-    index: int
-    column: Column
-    names: tuple[str, ...] = ()
-    unit: Unit | None = None
-    titled: bool = False
-
-    @property
-    def role(self) -> str:
-        """The role of its column."""
-        return self.column.role
-
-    @property
-    def name(self) -> str:
-        """The name in the header, or else the user's."""
-        return self.names[-1] if self.names else ""
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The rows of a table that are used, and a field for each of its columns."""
-
-    table: TextTable
-    fields: list[Field]
-
-    def all(self, *roles: str) -> list[Field]:
-        """The fields with one of `roles`."""
-        return [field for field in self.fields if field.role in roles]
-
-    def get(self, role: str) -> Field | None:
-        """The first field with `role`, if there is one."""
-        return next(iter(self.all(role)), None)
-
-    def __getitem__(self, role: str) -> Field:
-        return self.all(role)[0]
-
-    @property
-    def roles(self) -> list[str]:
-        """The role of each column."""
-        return [field.role for field in self.fields]
-
-    def numbers(self, field: Field, *, gaps: bool = False) -> FloatArray:
-        """The numbers of `field`, in its own unit."""
-        return self.table.numbers(field.index, gaps=gaps)
-
-    def converted(self, field: Field, *, gaps: bool = False) -> FloatArray:
-        """The numbers of `field` in km, s, km/s or g/cm³."""
-        values = self.numbers(field, gaps=gaps)
-        return values / (1 / field.unit.scale) if field.unit else values  # keeps 30 m at 0.03 km
-
-    def with_values(
-        self, field: Field, what: str, remarks: Remarks, *, positive: bool = False, fewest: int = 3
-    ) -> "Reading":
-        """Only the rows that have a value of `field`, which messages call `what`.
-
-        Unless the `fewest` rows remain, this raises. Beside other curves, empty cells are usual.
-        """
-        sparse = len(self.all(field.role)) > 1
-        table = with_values(self.table, field.index, what, remarks, positive, sparse, fewest)
-        return replace(self, table=table)
-
-    def unused(self) -> list[str]:
-        """The names of the columns that are not read."""
-        fields = self.all(ASIDE, FOREIGN, UNKNOWN, "bound")
-        return [printable(field.name) for field in fields if words_of(field.name)]
-
-    def describe(self) -> str:
-        """Such as "columns of time, amplitude, error"."""
-        used = [field.column.name or field.role for field in self.fields if field.role not in _MANY]
-        unused = printable(", ".join(self.unused()))
-        return "columns of " + ", ".join(used) + f" (not used: {unused})" * bool(unused)
 
 
 def read_table(path: PathLike, layout: Layout, settings: Settings, remarks: Remarks) -> Reading:
@@ -345,7 +267,7 @@ def ambiguous(
         verb = "both" if len(rivals) == 2 else "all"
         return InputError(f"{source}: several columns, {names}, {verb} give the {what}. Keep one.")
     found = f"{source}: several columns could be the {what}: {names}."
-    columns, seen = ["-"] * len(fields), {ASIDE, FOREIGN, UNKNOWN, "bound", "lower", "upper"}
+    columns, seen = ["-"] * len(fields), {*UNREAD, "lower", "upper"}
     values = [field.index for field in fields if field.role == "value"]
     for field in fields:
         # Beside several values, an error is that of the one before it.

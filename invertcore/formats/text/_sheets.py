@@ -77,7 +77,7 @@ def choose_sheet(names: list[str], source: str, settings: Settings, remarks: Rem
             ["sheet"],
             {"sheet": json.dumps(names[0], ensure_ascii=False)},
         )
-    if chosen[0]:
+    if not re.fullmatch(r"(?:Sheet\d*)?", chosen[0]):
         remarks.note(f"sheet {_quoted(chosen)}")
     return chosen[0]
 

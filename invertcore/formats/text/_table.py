@@ -144,7 +144,7 @@ def parse_table(
         found = "no rows of numbers" if numeric else "no rows under its header"
         raise InputError(f"{source}: holds {found}. Check that it is the right file.")
     rows = [cells[number] for number in numbers]
-    if separator == BLANKS and numeric:
+    if separator == BLANKS:
         _join_remarks(rows)
     widths = Counter(map(len, rows))
     width = widths.most_common(1)[0][0] if separator == BLANKS else max(widths)
@@ -203,15 +203,8 @@ def _data_lines(cells: dict[int, list[str]], separator: str, numeric: bool) -> l
             return []
         while last > first and not any(map(is_number, rows[last - 1])):
             last -= 1
-        lone = rows[first - 1] if first else []
-        if len(lone) == 1 and is_number(lone[0]) and to_number(lone[0]) != last - first:
-            first -= 1  # not a count of the rows, so a row that lost its other cells
-        while (
-            first
-            and any(map(_is_measured, rows[first - 1][:1]))
-            and len(rows[first - 1]) in (1, len(usual))
-        ):
-            first -= 1  # a row without values
+        while first and _lacks_values(rows[first - 1], len(usual), last - first):
+            first -= 1
     elif separator != BLANKS or not any(usual):
         # Rows may hold no number, so the header is the first line of names that is wide enough.
         width = Counter(map(len, reversed(sample))).most_common(1)[0][0]
@@ -225,8 +218,11 @@ def _data_lines(cells: dict[int, list[str]], separator: str, numeric: bool) -> l
     return [order[index] for index in range(first, last) if rows[index] != header]
 
 
-def _is_measured(cell: str) -> bool:
-    return is_number(cell) and not cell.isdigit()
+def _lacks_values(row: list[str], width: int, count: int) -> bool:
+    """Whether a line above `count` rows is a row with one number, and not their count."""
+    if len(row) == 1:
+        return is_number(row[0]) and to_number(row[0]) != count
+    return len(row) == width and is_number(row[0]) and not row[0].isdigit()
 
 
 def _is_data(row: list[str], usual: tuple[bool, ...]) -> bool:

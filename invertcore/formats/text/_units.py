@@ -36,6 +36,7 @@ _SCALES = {
     "density": {"g/cm3": 1.0, "kg/m3": 1e-3, "g/m3": 1e-6, "lb/ft3": 0.016018463},
     "share": {"%": 0.01, "fraction": 1.0},
     "angle": {"deg": 1.0, "rad": 180 / math.pi},
+    "level": {"dB": 1.0},
 }
 UNITS = {
     name: Unit(name, quantity, scale)

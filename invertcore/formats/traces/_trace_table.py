@@ -20,8 +20,9 @@ from invertcore.formats.text._columns import (
 )
 from invertcore.formats.text._facts import Remarks
 from invertcore.formats.text._places import PLACES
+from invertcore.formats.text._reading import Field, Reading
 from invertcore.formats.text._rows import Settings
-from invertcore.formats.text._settle import Field, Reading, ambiguous, settle, table_of
+from invertcore.formats.text._settle import ambiguous, settle, table_of
 from invertcore.formats.text._sheets import has_header, read_sheet
 from invertcore.formats.text._table import TextTable
 from invertcore.formats.text._text import printable

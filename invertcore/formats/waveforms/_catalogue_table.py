@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -18,8 +19,9 @@ from invertcore.formats.text._columns import ASIDE, UNKNOWN, Column, Layout
 from invertcore.formats.text._dates import ZONES, is_zone, read_times
 from invertcore.formats.text._facts import Remarks
 from invertcore.formats.text._places import coordinate, to_degrees
+from invertcore.formats.text._reading import Field, Reading
 from invertcore.formats.text._rows import Settings
-from invertcore.formats.text._settle import Field, Reading, settle
+from invertcore.formats.text._settle import settle
 from invertcore.formats.text._sheets import read_sheet
 from invertcore.formats.text._table import TextTable, parse_table
 from invertcore.formats.text._text import printable
@@ -49,6 +51,7 @@ _NAMES = {
 }
 #: With a label that is not understood, as in "time (JST)", these columns are refused.
 _STRICT = ("time", "date", "hour", "depth", "magnitude")
+_ZONE_LIKE = r"[A-Z]{1,3}T|(?i:local)|[+-][01]?\d(?:[.:]\d+)?"
 _SEISPY = "year month day jday hour minute second latitude longitude depth magnitude"
 _SEISPY_ROW = re.compile(r"\s*\d{4}(?:\s+\d{1,3}){5}(?:\s+-?[\d.]+){5}(\s+[A-Za-z]\w*)?\s*")
 _MAX_HEADING_LINES = 200
@@ -67,7 +70,10 @@ def _with_plain_names(table: TextTable) -> TextTable:
         cells = set(table.texts(index)) - {""}
         if words_of(name) == ["mm"]:
             names[index] = "minute" if "hour" in map(_LAYOUT.role, names[:index]) else "month"
-        elif _LAYOUT.role(name) == UNKNOWN and cells and all(map(is_zone, cells)):
+        elif cells and (_LAYOUT.role(name) == UNKNOWN or _LAYOUT.find(name).rank):
+            hinted = {"zone", "offset", "system", "scale"} & set(words_of(name))
+            if not all(is_zone(one) or (hinted and re.fullmatch(_ZONE_LIKE, one)) for one in cells):
+                continue
             names[index] = "time zone"
     return replace(table, columns=names)
 
@@ -83,6 +89,7 @@ _LAYOUT: Layout = Layout(
         *coordinate("longitude", "longitude|long?|lng|evlo"),
         *(Column(role, role, f"^(?:{n})(?: (?:{label}))*$") for role, (n, label) in _NAMES.items()),
         *(Column(role, "", f"^(?:{_NAMES[role][0]})", rank=1) for role in _STRICT),
+        Column("time", words=f"^(?:local|{'|'.join(ZONES).lower()}) (?:date ?)?time", rank=1),
     ),
     needs=("latitude", "longitude"),
     several=("magnitude",),
@@ -95,7 +102,9 @@ _LAYOUT: Layout = Layout(
 
 def is_catalogue_workbook(path: Path) -> bool:
     """Whether a file is a workbook with a table of earthquakes on one of its sheets."""
-    return is_workbook(path) and any(map(is_catalogue_table, read_workbook(path).values()))
+    with suppress(InputError):  # a folder may hold workbooks of anything
+        return is_workbook(path) and any(map(is_catalogue_table, read_workbook(path).values()))
+    return False
 
 
 def is_catalogue_table(start: str) -> bool:
