@@ -306,6 +306,18 @@ def test_one_place_is_chosen_or_all_are_named(save, header, by_place):
                 read(path, station=wanted)
 
 
+def test_a_station_at_the_edge_of_a_grid_or_between_its_nodes(save):
+    path = save(
+        table("lat,lon,f,rayleigh phase", [45] * 10, [10] * 5 + [11] * 5, [*F, *F], [*C, *C])
+    )
+    assert_velocities(ic.read_dispersion(path, station=(45.4, 11.4)))
+    for station, words in (((45, 10.5), "is as near"), ((45, 11.9), "none is nearer")):
+        with warns(words):
+            ic.read_dispersion(path, station=station)
+    with pytest.raises(ic.InputError, match="The nearest is 45° N 11° E, 111 km"):
+        ic.read_dispersion(path, station=(46, 11))
+
+
 def test_skipping_the_place_does_not_join_places(save):
     path = save(table("station,f,c", [*"AAAAABBBBB"], [*F, *F], [*C, *(1.1 * C)]))
     columns = ["-", "frequency", "velocity"]

@@ -7,7 +7,12 @@ from itertools import compress
 import numpy as np
 
 from invertcore.formats.curves._curve_labels import labels_in
-from invertcore.formats.curves._leading_rows import LeadingRows, leading_rows, trailing_doubts
+from invertcore.formats.curves._leading_rows import (
+    LeadingRows,
+    begins_with_coordinates,
+    leading_rows,
+    trailing_doubts,
+)
 from invertcore.formats.text._cells import (
     comment_of,
     find_separator,
@@ -119,7 +124,8 @@ def take_leading_rows(
         if roles[0] != "axis" or any(len(cells_of(r)) > 2 for r in list(first.rows.values())[:1]):
             return LeadingRows()
     joined = len(blocks) > 1 and len(first.rows) <= 2
-    rows = _with_values(first.rows | (blocks[1].rows if joined else {}))
+    rows = first.rows | (blocks[1].rows if joined else {})
+    rows = rows if joined or begins_with_coordinates(source) else _with_values(rows)
     lead = leading_rows(rows, source)
     if len(blocks) == 1 and not lead.doubts and len(rows) > 5 + lead.count:
         lead.doubts += trailing_doubts(dict(list(rows.items())[lead.count :]))

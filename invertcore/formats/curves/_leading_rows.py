@@ -22,6 +22,11 @@ class LeadingRows:
     doubts: list[str] = field(default_factory=list)
 
 
+def begins_with_coordinates(source: str) -> bool:
+    """Whether a file has the name of one of EGFAnalysisTimeFreq, which writes two such rows."""
+    return Path(source).name.lower().startswith(("cdisp", "gdisp"))
+
+
 def leading_rows(lines: dict[int, str], source: str) -> LeadingRows:
     """Judge the first of `lines`, the rows of a table without a header, by those that follow."""
     if len(lines) < 3:
@@ -33,12 +38,11 @@ def leading_rows(lines: dict[int, str], source: str) -> LeadingRows:
         return LeadingRows()
     first, second = list(lines)[:2]
     both = f"lines {first} and {second}"
-    named = Path(source).name.lower().startswith(("cdisp", "gdisp"))
     if len(rows[0]) == len(rows[1]) in (2, 3) and all(map(_could_be_place, rows[:2])):
         stray, misplaced = _misfits(rows, 2)
         narrower = len(rows[0]) == 2 < len(rows[2])
         typed_apart = _typed_as_coordinates(rows)
-        if named and (stray or misplaced or narrower or typed_apart):
+        if begins_with_coordinates(source) and (stray or misplaced or narrower or typed_apart):
             return LeadingRows(2, "the stations' coordinates")
         if stray and (misplaced or narrower or typed_apart or not _possible(rows[:2])):
             doubt = f"{both} look like coordinates, not picks, and are left out. Begin them with #."

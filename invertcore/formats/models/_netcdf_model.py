@@ -108,11 +108,7 @@ def _column(
             if MODEL.role(names[key]) == "length" and _text(variable.attrs.get("positive")) == "up":
                 values = values if MODEL.find(names[key]).name == "radius" else 0 - values
             # The shortest digits that give the stored number: 3.4, and not 3.4000001.
-            exact = (
-                values.astype(np.float32)
-                if column.dtype == np.dtype(">f4") or column.dtype == np.float32
-                else values
-            )
+            exact = values.astype(np.float32) if column.dtype.str[1:] == "f4" else values
             columns[names[key]] = ["" if np.isnan(value) else str(value) for value in exact]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return TextTable(
@@ -132,12 +128,17 @@ def _name(key: str, attributes: dict[str, Any]) -> str:
         return "latitude" if unit.endswith(("n", "north")) else "longitude"
     if key.lower() in ("elevation", "height", "altitude") and _text(attributes.get("positive")):
         key = "depth"
-    changes = re.search(r"perturb|anomal|^d", long + key) and not long.startswith(("dep", "dens"))
-    if MODEL.role(key) == UNKNOWN and parse_unit(unit) and not (changes or key.lower()[0] == "d"):
-        key = long if MODEL.find(long).quantities else key
+    is_change = key.lower().startswith("d") or re.search("perturb|anomal", long)  # as dvs is
+    if (
+        MODEL.role(key) == UNKNOWN
+        and parse_unit(unit)
+        and MODEL.find(long).quantities
+        and not is_change
+    ):
+        key = long
     if not MODEL.find(key).quantities or not unit:
         return key
-    return f"{key} ({unit})" if unit not in ("%", "percent") else f"d{key}"
+    return f"d{key}" if unit in ("%", "percent") else f"{key} ({unit})"
 
 
 def _values(variable: Any) -> FloatArray:

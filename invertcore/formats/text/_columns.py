@@ -95,6 +95,13 @@ class Layout:
         """The role of the column of that name."""
         return _find(self, name).role
 
+    def named(self, role: str) -> str:
+        """The usual name of a column with `role`."""
+        columns = sorted(
+            (one for one in self.columns if one.role == role), key=lambda one: one.rank
+        )
+        return next((one.name for one in columns if one.name), role)
+
     def is_named_by(self, names: list[str]) -> bool:
         """Whether all the needed columns are among `names`."""
         return set(self.needs) <= set(map(self.role, names))

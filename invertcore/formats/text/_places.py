@@ -150,6 +150,13 @@ def position(latitude: float, longitude: float) -> str:
     return f"{abs(latitude):g}° {'NS'[int(latitude < 0)]} {abs(east):g}° {'EW'[int(east < 0)]}"
 
 
+def _cell_size(places: FloatArray, node: int) -> float:
+    """In degrees, the longer side of the cell of a grid around `node`."""
+    steps = abs(wrapped(places - places[node]))
+    sides = [side[side > 1e-6] for side in (*steps.T, np.hypot(*steps.T))]
+    return max((side.min() for side in sides if side.size), default=np.inf)
+
+
 def check_place(
     name: str, places: FloatArray | None, station: Station, source: str, remarks: Remarks
 ) -> None:
@@ -187,16 +194,14 @@ def choose_place(
         chord = unit_vector(*places.T) - unit_vector(station.latitude, station.longitude)
         away = EARTH_RADIUS * np.nan_to_num(np.linalg.norm(chord, axis=1), nan=np.inf)
         best, *second = np.argsort(away, kind="stable")[:2].tolist()
-        steps = np.hypot(places[:, 0] - places[best, 0], wrapped(places[:, 1] - places[best, 1]))
-        # A grid's cells may be longer one way than the other, so the third neighbour counts too.
-        nearest = np.sort(steps[steps > 0])[:3]
-        cell = min(nearest[-1], 2 * nearest[0]) if nearest.size else np.inf
+        cell = _cell_size(places, best)
         reach = _SAME_STATION if names else 0.75 * np.radians(cell) * EARTH_RADIUS
+        outside = abs(wrapped(places[best, 1] - station.longitude)) > 0.75 * cell and not names
         found = f"{label(best)}, {away[best]:.3g} km from the station"
         tied = bool(second) and away[second[0]] <= 1.001 * away[best]
         if away[best] <= reach and not (tied and names):
             remarks.note(f"at {found}")
-            if tied or away[best] > _FAR_NODE:
+            if tied or outside or away[best] > _FAR_NODE:
                 why = f"{label(second[0])} is as near" if tied else "none is nearer"
                 remarks.doubt(source, f"the place that is read is {found}; {why}.")
             return best

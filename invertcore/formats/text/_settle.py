@@ -244,8 +244,8 @@ def _preferred(fields: list[Field], table: TextTable, layout: Layout) -> list[Fi
             raise MissingFactError(f"{table.source}: {found}. {_how_to_name(layout)}", ["columns"])
         header = printable(", ".join(table.columns), 120)
         raise InputError(
-            f"{table.source}: has no column of {listed(missing)}; its header has {header}. Add or "
-            "rename the column."
+            f"{table.source}: no column is named {layout.named(missing[0])}; the header has "
+            f"{header}. Add or rename the column."
             if any(table.columns)
             else f"{table.source}: has no header with a name for each of its {table.width} "
             "columns. Add one above the first row."

@@ -43,7 +43,9 @@ class StationList:
         table, roles = self.reading.table.select(rows), self.reading.roles
         keys = [key for key in ("latitude", "longitude") if key in roles]
         if len(keys) == 1:
-            raise InputError(f"{table.source}: has only the {keys[0]}. Add the other coordinate.")
+            raise InputError(
+                f"{table.source}: has only the {keys[0]}. Give both latitude and longitude."
+            )
         columns = {key: to_degrees(table, roles, key) for key in keys}
         return [
             {key: float(one[row]) for key, one in columns.items() if np.isfinite(one[row])}
