@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from invertcore._base._errors import InputError
-from invertcore._base._limits import MAX_WAVEFORM_BYTES
+from invertcore._base._limits import MAX_SAMPLES, MAX_WAVEFORM_BYTES
 from invertcore.formats.binary._sac import HEADER_BYTES, parse_sac, sac_byte_order
 from invertcore.formats.binary._sac_text import as_binary_sac
 from invertcore.formats.binary._workbook import is_workbook
 from invertcore.formats.curves._surf96 import has_records
 from invertcore.formats.text._cells import comment_of
 from invertcore.formats.text._paths import find_files, identity, locate
+from invertcore.formats.text._table import check_length
 from invertcore.formats.text._text import decode, read_bytes
 from invertcore.formats.traces._rf_package import (
     HDF5_MARK,
@@ -78,6 +79,7 @@ def _load_file(
             f"{path}: is not SAC, HDF5, Q or text. Give receiver functions in one of these; "
             "`invertcore rf` makes them from records."
         )
+    check_length(text, MAX_SAMPLES, str(path))
     if has_records(text, "SURF96"):
         raise InputError(
             f"{path}: is SURF96, not a receiver function. Put it under [[dispersion]]."
