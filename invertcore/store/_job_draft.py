@@ -203,7 +203,9 @@ def _add_start(path: Path, folder: Path, draft: Draft) -> bool:
     """Offer a model as the start; whether the file is one."""
     try:
         note = read_model_file(path).note
-    except MissingFactError:
+    except MissingFactError as error:
+        if "sheet" in error.keys and not any(map(holds_model, read_workbook(path).values())):
+            return False
         note = "it holds several models, and [station] chooses one"
     except InputError:
         if is_netcdf(path) and path.suffix.lower() in (".nc", ".nc4", ".cdf"):
@@ -217,7 +219,9 @@ def _holds_traces(path: Path) -> bool:
     """Bare columns are a receiver function if they reach 0 s, as no periods do."""
     try:
         curves = load_curves(path, CurveFacts(), Remarks())
-    except InputError:
+    except InputError as error:
+        if isinstance(error, MissingFactError) and {"sheet", "station"} & set(error.keys):
+            return False
         start = start_of_table(path) or ""
         if path.suffix.lower() == ".target" or (
             names_a_curve(start) and "time" not in start.lower()

@@ -17,6 +17,7 @@ from invertcore.formats.curves._path_table import read_paths
 from invertcore.formats.text._stations import read_stations
 from invertcore.formats.waveforms._waveforms import read_events
 from invertcore.store._job import read_job
+from invertcore.store._job_draft import draft_job
 
 pytestmark = pytest.mark.filterwarnings("error::invertcore.InvertcoreWarning")
 
@@ -229,6 +230,15 @@ def test_init_check_and_forward_take_them(cli, tmp_path, monkeypatch):
     assert_is_the_node(job.model["start"])
     outcome = cli("forward", "model.nc", "--station", "46,-109", "--periods", "20")
     assert "46° N 109° W" in " ".join((outcome.out + outcome.err).split())
+
+
+def test_init_asks_for_the_sheet_and_the_place(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", first=CURVE[1:], second=PLAIN[1:])
+    assert '# sheet = "first"' in draft_job([str(path)], tmp_path).text
+    rows = [[name, *row] for name in "AB" for row in CURVE[1:]]
+    draft = draft_job([str(workbook(path, a=[["site", *CURVE[0]], *rows]))], tmp_path)
+    assert '# name = "A"' in draft.text
+    assert draft.needed == [f"{path}: station"]
 
 
 def test_reported_cases(shared):

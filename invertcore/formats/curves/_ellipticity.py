@@ -1,5 +1,6 @@
 """Ellipticity curves from tables of H/V or Z/H, their logarithms or their angles."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -46,7 +47,15 @@ _USUAL_RATIO = (0.3, 30.0)
 _PERIOD_RANGE = (1e-4, 3600.0)
 #: In radians.
 _ANGLES = {"radians": 1.0, "degrees": np.pi / 180}
-_LARGEST = {"linear": 1e12, "log10": 12, "ln": 12, "db": 240, "radians": 1.571, "degrees": 90}
+#: For each scale: the largest number that is possible on it, and what `check` calls it.
+_SCALES = {
+    "linear": (1e12, "{}"),
+    "log10": (12, "log10 of {}"),
+    "ln": (12, "ln of {}"),
+    "db": (240, "{} in dB"),
+    "radians": (1.571, "atan({}) in radians"),
+    "degrees": (90, "atan({}) in degrees"),
+}
 
 
 class EllipticityFacts(Table):
@@ -124,14 +133,8 @@ def load_ellipticity(
     sigma: Any = choose_sigma(errors, EllipticityFacts(), source, remarks)
     if not facts.override:
         check_one_curve(periods, values, errors, lines, source, remarks, of_ratios=True)
-    sign = decide(
-        "sign",
-        facts.sign,
-        None if facts.sign == "none" else chosen[0].claims.get("sign"),
-        facts.override,
-        source,
-        remarks,
-    )
+    said = None if facts.sign == "none" else chosen[0].claims.get("sign")
+    sign = decide("sign", facts.sign, said, facts.override, source, remarks)
     sign = sign or _sign(periods, values, mode, source, remarks)
     angle = np.arctan(-values if sign == "prograde" else values)
     angle = np.where(inverse, np.copysign(np.pi / 2, angle) - angle, angle)
@@ -217,22 +220,39 @@ def _points(series: Series, facts: EllipticityFacts, remarks: Remarks) -> tuple[
             f"{source}: its first column, {span_of(axis)} {unit}, is impossible. Check its unit, "
             "and remove rows at 0."
         )
+    values, slope = _ratios(stored, scale, source)
+    scale = scale or "linear"
+    errors = _errors(replace(series, reading=reading), values, slope, scale, remarks)
+    sigma = choose_sigma(errors, facts, source, remarks)
+    rows = periods, values, slope * (0 if sigma is None else sigma), 0 * values + (ratio == "z/h")
+    described = _SCALES[scale][1].format(ratio.upper())
+    return np.array([*rows, reading.table.lines]), described
+
+
+def _ratios(stored: FloatArray, scale: str | None, source: str) -> tuple[FloatArray, FloatArray]:
+    """The ratios that the numbers `stored` on `scale` stand for, and their derivatives by those."""
     if scale is None and not _USUAL_RATIO[0] <= np.median(abs(stored)) <= _USUAL_RATIO[1]:
         raise MissingFactError(
             f"{source}: its values, {span_of(stored, 3)}, are unlike a ratio of amplitudes, which "
             'is near 1. Set scale to what they are: "log10", "ln", or "linear" for the ratio.',
             ["scale"],
         )
-    scale = scale or "linear"
-    if abs(stored).max() > _LARGEST[scale]:
+    if abs(stored).max() > _SCALES[scale or "linear"][0]:
         raise InputError(f"{source}: a value of {abs(stored).max():g} is impossible. Check scale.")
-    values, slope = stored, np.ones_like(stored)  # the ratio, and its derivative by what is stored
     if scale in LOGARITHMS:
         values = np.exp(LOGARITHMS[scale] * stored)
-        slope = LOGARITHMS[scale] * values
-    elif scale in _ANGLES:
+        return values, LOGARITHMS[scale] * values
+    if scale in _ANGLES:
         values = np.tan((_ANGLES[scale] * stored).clip(-np.pi / 2, np.pi / 2))
-        slope = _ANGLES[scale] * (1 + values**2)
+        return values, _ANGLES[scale] * (1 + values**2)
+    return stored, np.ones_like(stored)
+
+
+def _errors(
+    series: Series, values: FloatArray, slope: FloatArray, scale: str, remarks: Remarks
+) -> FloatArray | None:
+    """Standard errors on the file's own `scale`, whose `slope` gives those of the `values`."""
+    source, error = series.reading.table.source, error_of(series.reading, series.value)
     name = " ".join(error.names) if error else ""
     # Wider intervals of a ratio are lopsided, so they are not scaled as those of a velocity are.
     if CONFIDENCE.search(name) or ((multiple := MULTIPLE.search(name)) and multiple[1] != "1"):
@@ -241,25 +261,18 @@ def _points(series: Series, facts: EllipticityFacts, remarks: Remarks) -> tuple[
             'the column with "-" in the key columns.'
         )
     per_share = None if scale == "linear" else abs(values) / slope
-    errors = standard_errors(reading, value, remarks, per_share=per_share)
-    if (
-        errors is not None
-        and (angle := series.claims.get("error scale", Claim(None))).value in _ANGLES
-    ):
-        errors = errors * _ANGLES[angle.value] * (1 + values**2) / slope
-    sigma = choose_sigma(errors, facts, source, remarks)
-    if scale == "linear" and sigma is not None and np.median(sigma / abs(values)) > 1:
+    errors = standard_errors(series.reading, series.value, remarks, per_share=per_share)
+    if errors is None:
+        return None
+    if (unit := series.claims.get("error scale", Claim(None)).value) in _ANGLES:
+        errors = errors * _ANGLES[unit] * (1 + values**2) / slope
+    if scale == "linear" and np.mean(errors > abs(values)) > 0.5:
         remarks.doubt(
             source,
             "its errors are larger than the ratios. If they are in % or factors, name the column "
             '"error (%)" or "error factor".',
         )
-    rows = periods, values, slope * (0 if sigma is None else sigma), 0 * values + (ratio == "z/h")
-    stored_as = ratio.upper() + {"linear": "", "db": " in dB"}.get(
-        scale, f" as an angle in {scale}"
-    )
-    described = f"{scale} of {ratio.upper()}" if scale in ("log10", "ln") else stored_as
-    return np.array([*rows, reading.table.lines]), described
+    return errors
 
 
 def _sign(periods: FloatArray, values: FloatArray, mode: int, source: str, remarks: Remarks) -> str:

@@ -22,7 +22,7 @@ def read_named_columns(path: PathLike, units: Mapping[str, str]) -> list[FloatAr
             Column(name, name, f"^{' '.join(words_of(name))}$", (unit.quantity,) if unit else ())
             for name, unit in asked.items()
         ),
-        needs=tuple(units),
+        needs=(),
         header=lambda names: any(layout.role(name) in units for name in names),
         words=lambda name: without_unit(re.split(r"[(\[]", name)[0]),
         open_ended=True,
@@ -30,7 +30,11 @@ def read_named_columns(path: PathLike, units: Mapping[str, str]) -> list[FloatAr
     reading = read_table(path, layout, Settings(), remarks := Remarks())
     columns = []
     for name, unit in asked.items():
-        field, words = reading[name], words_of(name)
+        if (field := reading.get(name)) is None:
+            raise InputError(
+                f"{path}: has no columns named {name}. Give a header with {', '.join(units)}."
+            )
+        words = words_of(name)
         if not unit and words_of(field.name) not in (words, words + words_of(units[name])):
             cure = f"Give {units[name]}" if units[name] else "Give it none"
             raise InputError(f'{path}: the unit of "{printable(field.name)}" is not read. {cure}.')
