@@ -6,13 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from invertcore._base._errors import InputError
-from invertcore._base._limits import MAX_WAVEFORM_BYTES
+from invertcore._base._limits import MAX_SAMPLES, MAX_WAVEFORM_BYTES
 from invertcore.formats.binary._file_kinds import kind_of_file
 from invertcore.formats.binary._sac import HEADER_BYTES, parse_sac, sac_byte_order
 from invertcore.formats.binary._sac_text import as_binary_sac
+from invertcore.formats.binary._workbook import is_workbook
 from invertcore.formats.curves._surf96 import has_records
 from invertcore.formats.text._cells import comment_of
 from invertcore.formats.text._paths import find_files, identity, locate
+from invertcore.formats.text._table import check_length
 from invertcore.formats.text._text import decode, read_bytes
 from invertcore.formats.traces._rf_package import (
     HDF5_MARK,
@@ -25,7 +27,7 @@ from invertcore.formats.traces._rf_package import (
 from invertcore.formats.traces._sac_conventions import from_sac
 from invertcore.formats.traces._stored_trace import StoredTrace
 from invertcore.formats.traces._trace_folder import holds_traces
-from invertcore.formats.traces._trace_table import from_text
+from invertcore.formats.traces._trace_table import from_text, from_workbook
 
 
 def load_stored(source: Any, columns: list[str] | None, folder: Path = Path()) -> list[StoredTrace]:
@@ -67,6 +69,8 @@ def _load_file(
         return from_hdf5(path)
     if head.startswith(Q_MARK):
         return from_q(path)
+    if is_workbook(path):
+        return [from_workbook(path, columns)]
     content = as_binary_sac(read_bytes(path), str(path))
     if sac_byte_order(content):
         return [from_sac(*parse_sac(content, str(path)), str(path))]
@@ -77,6 +81,7 @@ def _load_file(
             f"{path}: is {f'{kind}, ' if kind else ''}not SAC, HDF5, Q or text. Give "
             "receiver functions in one of these; `invertcore rf` makes them from records."
         )
+    check_length(text, MAX_SAMPLES, str(path))
     if has_records(text, "SURF96"):
         raise InputError(
             f"{path}: is SURF96, not a receiver function. Put it under [[dispersion]]."

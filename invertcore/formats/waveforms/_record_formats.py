@@ -23,7 +23,11 @@ from invertcore.formats.binary._hdf5 import HDF5_SIGNATURE
 from invertcore.formats.binary._sac import sac_byte_order
 from invertcore.formats.binary._sac_text import is_sac_text
 from invertcore.formats.text._text import decode
-from invertcore.formats.waveforms._catalogue_table import is_catalogue_table, read_catalogue_table
+from invertcore.formats.waveforms._catalogue_table import (
+    is_catalogue_table,
+    is_catalogue_workbook,
+    read_catalogue_table,
+)
 from invertcore.formats.waveforms._hdf5_records import hdf5_format, read_hdf5
 from invertcore.formats.waveforms._miniseed3 import holds_miniseed3, read_miniseed3
 from invertcore.formats.waveforms._sac_records import read_sac_record
@@ -59,6 +63,8 @@ def format_of(path: Path, kind: str, start: bytes) -> str | None:
         return "miniSEED 3" if kind == "waveform" else None
     if not start or (kind != "waveform" and sac_byte_order(start)):
         return None
+    if kind == "event" and is_catalogue_workbook(path):
+        return "table"
     text = decode(start)
     if kind == "waveform" and text and is_sac_text(text):
         return "SAC"
