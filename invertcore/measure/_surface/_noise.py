@@ -16,6 +16,7 @@ from obspy import UTCDateTime
 
 from invertcore._base._checks import check_choice, check_number
 from invertcore._base._errors import InputError, warn
+from invertcore._base._interrupts import holding_interrupts
 from invertcore._base._reprs import brief
 from invertcore._base._types import Progress
 from invertcore._parallel._executor import Failure, run_tasks
@@ -199,18 +200,20 @@ def _stack_days(
                         f"{_date(day)}: could not be correlated ({sums.message}). "
                         "Run again to resume, or leave out that day."
                     )
-                whole = False  # an interruption now would leave half a day in the sums
-                stack.add(day, archive.fingerprints[day], sums)
-                added, whole = added + 1, True
+                with holding_interrupts():  # or half a day would be left in the sums
+                    whole = False
+                    stack.add(day, archive.fingerprints[day], sums)
+                    added, whole = added + 1, True
                 if progress:
                     progress(added, len(days))
             if path and monotonic() - saved > _CHECKPOINT_INTERVAL:
                 write_checkpoint(path, stack)
                 saved = monotonic()
     finally:
-        if path and added and whole:
-            write_checkpoint(path, stack)
-        outcomes.close()
+        with holding_interrupts():
+            if path and added and whole:
+                write_checkpoint(path, stack)
+            outcomes.close()
 
 
 def _finish(stack: RunningStack, archive: Archive, plan: Plan) -> tuple[Correlation, ...]:
