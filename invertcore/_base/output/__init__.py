@@ -10,7 +10,6 @@ from invertcore._base.output._names import (
     FIGURE_DATA,
     file_stems,
     free_name,
-    off_devices,
     safe_stem,
     stays_inside,
 )
@@ -26,7 +25,6 @@ __all__ = [
     "file_stems",
     "free_name",
     "not_ours",
-    "off_devices",
     "read_record",
     "remove_empty",
     "safe_stem",

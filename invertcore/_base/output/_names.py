@@ -12,14 +12,14 @@ FIGURE_DATA = "figure-data"
 _DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(?=\.|$)", re.IGNORECASE)
 
 
-def off_devices(stem: str) -> str:
+def _off_devices(stem: str) -> str:
     """`stem`, with "_" after a start such as CON or PRN, which no file can have on Windows."""
     return f"{found[0]}_{stem[found.end() :]}" if (found := _DEVICE.match(stem)) else stem
 
 
 def safe_stem(name: str, longest: int = 120, empty: str = "unnamed") -> str:
     """`name` made safe as a folder's name or the start of a file's, on any system."""
-    return off_devices(re.sub(r"[^\w.+-]+", "_", name).strip(".")[:longest].rstrip(".") or empty)
+    return _off_devices(re.sub(r"[^\w.+-]+", "_", name).strip(".")[:longest].rstrip(".") or empty)
 
 
 def file_stems(names: Sequence[str]) -> list[str]:

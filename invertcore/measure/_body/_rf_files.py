@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from invertcore._base.output import off_devices
+from invertcore._base.output import safe_stem
 from invertcore.data._records import KM_PER_DEGREE, ReceiverFunction
 from invertcore.formats.binary._sac import SEA_FLOOR_LABEL, channel_of, write_receiver_function
 from invertcore.formats.text._table import write_csv
@@ -33,7 +33,7 @@ _COLUMNS = {
 
 def file_stem(station: str) -> str:
     """The name of `station`, made safe as the start of a file's name."""
-    return off_devices(re.sub(r"[^\w.-]|^[.-]", "_", station, flags=re.ASCII)[:40])
+    return safe_stem(re.sub(r"[^\w.-]|^[.-]", "_", station, flags=re.ASCII), 40)
 
 
 def write_events(result: "ReceiverFunctionSet", folder: Path) -> None:
@@ -59,11 +59,14 @@ def write_events(result: "ReceiverFunctionSet", folder: Path) -> None:
         values = [(getattr(event, field), decimals) for field, decimals in _COLUMNS.values()]
         numbers = [None if value is None else round(value, decimals) for value, decimals in values]
         status = "rejected" if event.reason else "accepted"
+        last = name, "yes" if event.reversed else ""
         rows.append(
-            [event.station, event.time or event.onset, status, event.reason, *numbers, name]
+            [event.station, event.time or event.onset, status, event.reason, *numbers, *last]
         )
     write_csv(
-        folder / "events.csv", ["station", "time", "status", "reason", *_COLUMNS, "file"], rows
+        folder / "events.csv",
+        ["station", "time", "status", "reason", *_COLUMNS, "file", "vertical_reversed"],
+        rows,
     )
 
 
@@ -119,6 +122,20 @@ def events_summary(result: "ReceiverFunctionSet") -> dict[str, Any]:
                 "dip_direction_deg": orientation.dip_direction,
                 "dip_direction_error_deg": orientation.dip_direction_error,
                 "statement": orientation.statement,
+                "faults": orientation.faults,
+                "epochs": [
+                    {
+                        "start": epoch.start,
+                        "end": epoch.end,
+                        "events": epoch.events,
+                        "misorientation_deg": epoch.misorientation,
+                        "error_deg": epoch.error,
+                        "left_handed": epoch.left_handed,
+                        "reversed": epoch.reversed,
+                        "azimuths_deg": epoch.azimuths,
+                    }
+                    for epoch in orientation.epochs
+                ],
             }
         )
     return {
