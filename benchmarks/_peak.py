@@ -7,12 +7,12 @@ import numba
 import numpy as np
 
 from _timing import best_times, print_table
-from invertcore.forward import _love, _rayleigh
-from invertcore.forward._dispersion import velocities
-from invertcore.forward._flattening import COLUMNS, P_OFFSET, tabulate
-from invertcore.forward._lanes import load, store, value_of
-from invertcore.forward._reach import Floor
-from invertcore.forward._vector import WIDTH
+from invertcore.forward.simd._lanes import load, store, value_of
+from invertcore.forward.simd._vector import WIDTH
+from invertcore.forward.surface import _love, _rayleigh
+from invertcore.forward.surface._dispersion import velocities
+from invertcore.forward.surface._flattening import COLUMNS, P_OFFSET, tabulate
+from invertcore.forward.surface._reach import Floor
 
 #: Vector multiplications, fused or not, that a sweep needs for one layer. The series take 27 for
 #: each wave type; the rest is the step through the layer and its interface.

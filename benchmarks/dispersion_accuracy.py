@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from _timing import print_table
-from invertcore.forward._dispersion import velocities
+from invertcore.forward.surface._dispersion import velocities
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from forward.plain_dispersion import FAMILIES, counts_around, family, modes_below

@@ -27,7 +27,7 @@ import invertcore as ic
 from _peak import report_peak
 from _timing import best_times, print_table
 from invertcore._parallel._threads import worker_count
-from invertcore.forward._dispersion import derivatives, velocities
+from invertcore.forward.surface._dispersion import derivatives, velocities
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from forward.plain_receiver import crusts

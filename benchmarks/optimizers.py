@@ -68,8 +68,8 @@ def peer_seconds(problem, points):
         "time_shift": -trace.times[0],
         "ndatar": trace.times.size,
     }
-    whole = np.array(problem.models(points)._layers)
-    thickness, vp, vs, _ = problem.space.decode(points)[0]._layers.swapaxes(0, 1)
+    whole = np.array(problem.models(points).array)
+    thickness, vp, vs, _ = problem.space.decode(points)[0].array.swapaxes(0, 1)
     crusts = np.stack([thickness, vs, vp / vs], axis=-1)
     started = time.process_time()
     for layers, crust in zip(whole, crusts, strict=True):

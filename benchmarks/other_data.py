@@ -123,7 +123,7 @@ def anisotropy():
 
 def concordia():
     folder = DATA / "ellipticity_concordia"
-    crust = ic.read_model(folder / "CCD_crust_litho1.0.d")._top_layers(6)
+    crust = ic.read_model(folder / "CCD_crust_litho1.0.d").top_layers(6)
     keys = "thickness", "vs", "vp_vs", "density"
     fixed = [
         dict(zip(keys, row, strict=True))

@@ -13,13 +13,13 @@ import numpy as np
 
 from _timing import best_times, print_table
 from invertcore._base._frame import RADIAL
-from invertcore.forward._complex_lanes import new_planes, ramp, total
-from invertcore.forward._receiver import amplitudes
-from invertcore.forward._receiver_contour import contour_for, new_sums, synthesize
-from invertcore.forward._receiver_surface import surface_for
-from invertcore.forward._receiver_waves import new_stack, prepare, sweep
-from invertcore.forward._receiver_zeros import find_zeros
-from invertcore.forward._vector import WIDTH
+from invertcore.forward.body._contour import contour_for, new_sums, synthesize
+from invertcore.forward.body._free_surface import surface_for
+from invertcore.forward.body._receiver import amplitudes
+from invertcore.forward.body._waves import new_stack, prepare, sweep
+from invertcore.forward.body._zeros import find_zeros
+from invertcore.forward.simd._complex_lanes import new_planes, ramp, total
+from invertcore.forward.simd._vector import WIDTH
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from forward.plain_receiver import crusts

@@ -40,14 +40,14 @@ def compiling_ahead(workers: int | None) -> Iterator[None]:
 def _compile() -> None:
     """Run once what an inversion needs after its receiver functions, in the order of that need."""
     from invertcore.contract._descents import _correct, bounded_steps
-    from invertcore.forward._dispersion import derivatives, velocities
+    from invertcore.forward.surface._dispersion import derivatives, velocities
     from invertcore.model._crust import crust
     from invertcore.model._layered import LayeredModel
 
     model = LayeredModel([[30, 0]], [[6.3, 8.1]], [[3.6, 4.5]], [[2.8, 3.3]])
     row, one, square = np.zeros(1, np.intp), np.ones((1, 1)), np.ones((1, 1, 1))
     for solve in (velocities, derivatives):
-        solve(model._layers, np.array([20.0]), "rayleigh", 0, "flat", False)
+        solve(model.array, np.array([20.0]), "rayleigh", 0, "flat", False)
     bounded_steps(row, one, square, square, one, np.ones(1))
     _correct(row, square, square, one, one)
     crust(model)

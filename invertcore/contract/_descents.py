@@ -175,7 +175,7 @@ class Descents:
             half, calls = copy(self), []
 
             def evaluate(points: Array, detail: Detail) -> Evaluation:
-                found = objective._landscape.evaluate(points, detail)
+                found = objective.search.landscape.evaluate(points, detail)
                 calls.append((points.copy(), found, detail))
                 return found
 

@@ -38,12 +38,12 @@ class Simulation(ABC):
 
     def jacobian(self, models: LayeredModel, tangent: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The data, and their derivatives (candidates, parameters, data)."""
-        layers = models._layers[:, None]
+        layers = models.array[:, None]
         # A step goes backwards where it would make a thickness negative.
         thinned = layers[:, :, THICKNESS] + _STEP * tangent[:, :, THICKNESS] < 0
         steps = np.where(thinned.any(axis=-1), -_STEP, _STEP)[:, :, None]
         moved = np.concatenate([layers, layers + steps[..., None] * tangent], axis=1)
-        values = self.predict(models._like(moved.reshape(-1, *moved.shape[2:])))
+        values = self.predict(models.like(moved.reshape(-1, *moved.shape[2:])))
         values = values.reshape(*moved.shape[:2], -1)
         # A model at the edge of those that have a solution keeps it, without a slope.
         return values[:, 0], np.nan_to_num((values[:, 1:] - values[:, :1]) / steps)

@@ -92,7 +92,7 @@ class Misfit(Landscape):
         counts = [block.stop - block.start for block in observations.blocks.values()]
         sizes = {
             **dict(zip(self.data_kinds, counts, strict=True)),
-            ROUGHNESS: box._roughness(box.decode(centre), None)[0].shape[1],
+            ROUGHNESS: box.penalised_bends(box.decode(centre), None)[0].shape[1],
             **{name: term(centre).shape[1] for name, term in self._further.items()},
         }
         self.blocks = {
@@ -138,7 +138,7 @@ class Misfit(Landscape):
         self, forward: Forward, tangent: FloatArray | None
     ) -> tuple[list[FloatArray], list[FloatArray]]:
         """Residuals of the terms that need no data, and with `tangent` their derivatives."""
-        bends, slopes = self.space.parameterisation._roughness(forward.models, tangent)
+        bends, slopes = self.space.parameterisation.penalised_bends(forward.models, tangent)
         residuals = [bends if self.additive else np.sign(bends) * np.sqrt(np.abs(bends))]
         residuals += [term(forward.points) for term in self._further.values()]
         if slopes is None:

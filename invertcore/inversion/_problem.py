@@ -212,8 +212,8 @@ class Problem:
         try:
             names = [one.name for one in self.space.parameterisation.parameters]
             found, stored = (
-                self.space.models(self._stored.point)._layers,
-                self._stored.model._layers,
+                self.space.models(self._stored.point).array,
+                self._stored.model.array,
             )
         except Exception:  # a plugin that is missing, or that has changed, can raise anything
             return False

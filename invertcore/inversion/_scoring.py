@@ -15,10 +15,10 @@ _ROUNDING = 2e-3
 def _above_mantle(model: LayeredModel) -> LayeredModel:
     """A batch of one model, without the mantle that an inversion put below it."""
     count = model.vs.shape[-1] - _mantle.ADDED_LAYERS
-    if count < 1 or (upper := model._top_layers(count)).top.max() > _mantle.DEEPEST_BASE:
+    if count < 1 or (upper := model.top_layers(count)).top.max() > _mantle.DEEPEST_BASE:
         return model
-    again = _mantle.extend(upper)[0]._layers[:, :4]
-    return upper if np.allclose(again, model._layers[:, :4], rtol=0, atol=_ROUNDING) else model
+    again = _mantle.extend(upper)[0].array[:, :4]
+    return upper if np.allclose(again, model.array[:, :4], rtol=0, atol=_ROUNDING) else model
 
 
 def _point_of(misfit: Misfit, model: LayeredModel) -> FloatArray | None:
@@ -26,10 +26,10 @@ def _point_of(misfit: Misfit, model: LayeredModel) -> FloatArray | None:
     space = misfit.space
     if model.vs.shape[-1] != space.layer_count + space.extended * _mantle.ADDED_LAYERS:
         return None
-    if (point := space.parameterisation.encode(model._top_layers(space.layer_count))) is None:
+    if (point := space.parameterisation.encode(model.top_layers(space.layer_count))) is None:
         return None
     again = space.models(point := point.clip(0, 1))
-    same = again.properties == model.properties and np.allclose(again._layers, model._layers, 1e-7)
+    same = again.properties == model.properties and np.allclose(again.array, model.array, 1e-7)
     return point if same else None
 
 

@@ -50,10 +50,10 @@ class ModelSettings(Table):
             if value.keys() <= {*ELASTIC, *QUALITIES, "vsh"}:
                 return LayeredModel(**value)
             # A stored job must open without the plugins of its properties.
-            rows = LayeredModel(*map(value.get, ELASTIC))._layers  # type: ignore[arg-type]
+            rows = LayeredModel(*map(value.get, ELASTIC)).array  # type: ignore[arg-type]
             further = sorted(value.keys() - set(ELASTIC))
             layers = np.vstack([rows, *map(value.get, further)])  # type: ignore[list-item]
-            return LayeredModel._wrap(layers, (*ELASTIC, *further))
+            return LayeredModel.from_array(layers, (*ELASTIC, *further))
         if value is not None and not (isinstance(value, LayeredModel) and value.vs.ndim == 1):
             raise ValueError("give one LayeredModel, or in a job the name of a model96 file")
         return value

@@ -65,11 +65,11 @@ class ModelSpace:
         if free and self.interface_prior:
             self.parameterisation = FreeInterfaces(self.interface_prior)
         if settings.qs_per_vs or (
-            self.settings.layers and attenuates(self.parameterisation._corners)
+            self.settings.layers and attenuates(self.parameterisation.corner_models)
         ):
             self.qs_per_vs = settings.qs_per_vs or 0.0
         self.earth = settings.earth
-        models = self.parameterisation._corners
+        models = self.parameterisation.corner_models
         base = models.top[:, -1]
         self.layer_count = models.vs.shape[-1]
         declared = preset.units if preset else ()
@@ -117,7 +117,7 @@ class ModelSpace:
         if tangent is not None:
             tangent = tangent[..., :-smooth].copy()
             tangent[:, :, THICKNESS, -1] = 0
-        return models._top_layers(models.vs.shape[-1] - smooth), tangent
+        return models.top_layers(models.vs.shape[-1] - smooth), tangent
 
     def with_mantle(
         self, models: LayeredModel, tangent: FloatArray | None = None

@@ -66,7 +66,7 @@ class _Conversions(Simulation):
         ]
 
     def predict(self, models: LayeredModel) -> FloatArray:
-        from invertcore.forward import _receiver
+        from invertcore.forward.body import _receiver
 
         layers = body_wave_rows(models)
         predicted = np.empty((len(layers), self._size))
@@ -75,7 +75,7 @@ class _Conversions(Simulation):
         return predicted
 
     def jacobian(self, models: LayeredModel, tangent: FloatArray) -> tuple[FloatArray, FloatArray]:
-        from invertcore.forward import _receiver
+        from invertcore.forward.body import _receiver
 
         layers, tangent = body_wave_rows(models), flat(body_wave_tangent(models, tangent))
         predicted = np.empty((len(layers), self._size))
@@ -86,7 +86,7 @@ class _Conversions(Simulation):
         return predicted, slopes
 
     def linearize(self, models: LayeredModel, tangent: FloatArray) -> tuple[FloatArray, Pullback]:
-        from invertcore.forward import _receiver
+        from invertcore.forward.body import _receiver
 
         layers, tangent = body_wave_rows(models), flat(body_wave_tangent(models, tangent))
         predicted, adjoints = np.empty((len(layers), self._size)), []

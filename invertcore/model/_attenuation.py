@@ -51,4 +51,4 @@ def with_quality(
         layers[:, row] += share * layers[:, source]
         if slopes is not None:
             slopes[:, :, row] += share[:, None] * slopes[:, :, source]
-    return LayeredModel._wrap(layers, view.names), slopes
+    return LayeredModel.from_array(layers, view.names), slopes

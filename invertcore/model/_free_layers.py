@@ -149,14 +149,14 @@ class FreeLayers(Parameterisation):
         layers = np.empty((len(vs), len(ELASTIC), vs.shape[1]))
         layers[:, THICKNESS], layers[:, VP], layers[:, VS] = thickness, vp, vs
         layers[:, DENSITY] = density(vp, *self._law)
-        return LayeredModel._wrap(layers)
+        return LayeredModel.from_array(layers)
 
     def decode(self, points: FloatArray) -> LayeredModel:
         models, stated = self._by_law(points), self._stated
         if not stated:
             return models
         layers = View(*stated.properties).rows(models)
-        return LayeredModel._wrap(stated.decode(layers, points), stated.properties)
+        return LayeredModel.from_array(stated.decode(layers, points), stated.properties)
 
     def tangent(self, points: FloatArray) -> FloatArray:
         points = np.array(points, order="C")
@@ -179,7 +179,7 @@ class FreeLayers(Parameterisation):
         self._stated.encode(models, points)
         return points
 
-    def _roughness(
+    def penalised_bends(
         self, models: LayeredModel, tangent: FloatArray | None
     ) -> tuple[FloatArray, FloatArray | None]:
         # Searches step onto the bound of a free thickness and off it. The cost must not jump there.

@@ -78,34 +78,45 @@ class LayeredModel:
         layers.flags.writeable = False
 
     @classmethod
-    def _wrap(cls, layers: FloatArray, names: tuple[str, ...] = ELASTIC) -> "LayeredModel":
-        """View an array shaped (..., properties, layers) that is known to be physical."""
-        model = cls.__new__(cls)
-        model._layers, model._names = layers.view(), names
-        model._layers.setflags(write=False)
-        return model
-
-    @classmethod
-    def from_array(cls, layers: FloatArray) -> "LayeredModel":
-        """Models from an array (..., 4, layers) of thickness, Vp, Vs and density.
+    def from_array(
+        cls, layers: FloatArray, properties: tuple[str, ...] = ELASTIC
+    ) -> "LayeredModel":
+        """Models from an array (..., properties, layers), by default thickness, Vp, Vs and density.
 
         This is for a plugin's inner loop: nothing is copied or checked.
         """
-        return cls._wrap(layers)
+        model = cls.__new__(cls)
+        model._layers, model._names = layers.view(), properties
+        model._layers.setflags(write=False)
+        return model
 
-    def _like(self, layers: FloatArray) -> "LayeredModel":
-        """Other `layers` with the same properties."""
-        return self._wrap(layers, self._names)
+    @property
+    def array(self) -> FloatArray:
+        """The reverse of `from_array`; read-only."""
+        return self._layers
 
-    def _without_empty(self) -> "LayeredModel":
-        """One model without its layers of zero thickness."""
-        return self._like(self._layers[:, np.append(self.thickness[:-1] > 0, True)])
+    def like(self, layers: FloatArray) -> "LayeredModel":
+        """Other `layers` with the same properties.
 
-    def _top_layers(self, count: int) -> "LayeredModel":
-        """The first `count` layers, the last of them as the half-space."""
+        :meta private:
+        """
+        return self.from_array(layers, self._names)
+
+    def without_empty(self) -> "LayeredModel":
+        """One model without its layers of zero thickness.
+
+        :meta private:
+        """
+        return self.like(self._layers[:, np.append(self.thickness[:-1] > 0, True)])
+
+    def top_layers(self, count: int) -> "LayeredModel":
+        """The first `count` layers, the last of them as the half-space.
+
+        :meta private:
+        """
         layers = np.array(self._layers[..., :count])
         layers[..., THICKNESS, -1] = 0.0
-        return self._like(layers)
+        return self.like(layers)
 
     @property
     def properties(self) -> tuple[str, ...]:
@@ -114,7 +125,7 @@ class LayeredModel:
 
     def __getattr__(self, name: str) -> FloatArray:
         """A further property, or its default."""
-        if name == "_names":  # of a model that release 0.1.0 pickled
+        if name == "_names":  # of a model that the first release pickled
             return ELASTIC  # type: ignore[return-value]
         if not name.startswith("_"):
             if name in self._names:
@@ -162,7 +173,7 @@ class LayeredModel:
         """One model, or several, of a batch."""
         if self._layers.ndim == 2:
             raise TypeError("a single model cannot be indexed; only a batch can")
-        return self._like(self._layers[index])  # type: ignore[index]
+        return self.like(self._layers[index])  # type: ignore[index]
 
     def __repr__(self) -> str:
         if self._layers.ndim == 3:

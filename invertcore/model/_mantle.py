@@ -47,13 +47,13 @@ def extend(
     the first of the new layers, and has its mantle value in the rest; Q goes on unchanged.
     """
     if models.properties == ELASTIC:
-        full, longer = _extend_elastic(models._layers, tangent)
-        return LayeredModel._wrap(full), longer
+        full, longer = _extend_elastic(models.array, tangent)
+        return LayeredModel.from_array(full), longer
     count, elastic = models.vs.shape[-1], slice(len(ELASTIC))
     full, longer = _extend_elastic(
-        models._layers[:, elastic], None if tangent is None else tangent[:, :, elastic]
+        models.array[:, elastic], None if tangent is None else tangent[:, :, elastic]
     )
-    below, view = LayeredModel._wrap(full), View(*models.properties)
+    below, view = LayeredModel.from_array(full), View(*models.properties)
     full, longer = view.rows(below), None if longer is None else view.tangent(below, longer)
     for row, name in enumerate(models.properties[elastic.stop :], elastic.stop):
         if (value := named(name).mantle) is not None:
@@ -65,7 +65,7 @@ def extend(
         for array in (full, longer) if name in QUALITIES else ():
             if array is not None:
                 array[..., row, count:] = array[..., row, count - 1 : count]
-    return models._like(full), longer
+    return models.like(full), longer
 
 
 def _extend_elastic(

@@ -65,7 +65,7 @@ class Parameterisation(ABC):
 
         Four rows, for thickness, Vp, Vs and density, mean that no other property changes.
         """
-        return central_differences(lambda shifted: self.decode(shifted)._layers, points)
+        return central_differences(lambda shifted: self.decode(shifted).array, points)
 
     def encode(self, models: LayeredModel) -> FloatArray | None:
         """The points nearest to a batch of `models` with as many layers; None if unknown."""
@@ -106,21 +106,31 @@ class Parameterisation(ABC):
         """The Moho's depth in km, (candidates,); None to pick it from the velocities."""
         return None
 
-    def _roughness(
+    def penalised_bends(
         self, models: LayeredModel, tangent: FloatArray | None
     ) -> tuple[FloatArray, FloatArray | None]:
-        """The bends that the misfit penalises."""
+        """The bends that the misfit penalises.
+
+        :meta private:
+        """
         return self.vs_bends(models, tangent)
 
     @cached_property
-    def _corners(self) -> LayeredModel:
-        """The models at both ends of the cube's diagonal, and at its centre."""
+    def corner_models(self) -> LayeredModel:
+        """The models at both ends of the cube's diagonal, and at its centre.
+
+        :meta private:
+        """
         return self.decode(np.ones((3, len(self.parameters))) * [[0.0], [0.5], [1.0]])
 
     @cached_property
     def _ground(self) -> int:
         """The first layer below any water or ice."""
-        return int(first_rock(self._corners.vp, self._corners.vs, self._corners.density).max())
+        return int(
+            first_rock(
+                self.corner_models.vp, self.corner_models.vs, self.corner_models.density
+            ).max()
+        )
 
 
 def _are_present(models: LayeredModel) -> BoolArray:

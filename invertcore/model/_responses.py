@@ -24,7 +24,7 @@ def as_batch(model: LayeredModel) -> LayeredModel:
     """`model`, with an axis of models even if it is one."""
     if not isinstance(model, LayeredModel):
         raise InputError(f"model: {type(model).__name__} is no model. Pass a LayeredModel.")
-    return model if model.vs.ndim == 2 else model._like(model._layers[None])
+    return model if model.vs.ndim == 2 else model.like(model.array[None])
 
 
 def doubt_low_quality(models: LayeredModel, thicker_than: float = 0) -> str | None:
@@ -221,7 +221,7 @@ def receiver_function(
     Amplitude shaped (..., times). It is NaN for a model of a batch whose half-space does not carry
     the incident wave, or whose ratio is ill-conditioned; one such model alone raises `InputError`.
     """
-    from invertcore.forward._receiver import amplitudes
+    from invertcore.forward.body._receiver import amplitudes
 
     models, frame = as_batch(model), Frame(phase, rotation, incidence, surface_vp, surface_vs)
     arguments = checked_times(models, times, ray_parameter, gauss, frame)

@@ -147,7 +147,7 @@ def receiver_function_sensitivity(
     workers: int | None = None,
 ) -> Sensitivity:
     """Derivatives of `receiver_function`, which takes the same arguments."""
-    from invertcore.forward._receiver import derivatives
+    from invertcore.forward.body._receiver import derivatives
 
     frame = Frame(phase, rotation, incidence, surface_vp, surface_vs)
     arguments = checked_times(as_batch(model), times, ray_parameter, gauss, frame)

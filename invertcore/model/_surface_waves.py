@@ -57,7 +57,7 @@ class Branch(NamedTuple):
         )
 
     def _elastic(self, models: LayeredModel, layers: FloatArray) -> tuple[FloatArray, FloatArray]:
-        from invertcore.forward._dispersion import derivatives
+        from invertcore.forward.surface._dispersion import derivatives
 
         values, kernels = derivatives(layers, *self._arguments(models))
         return np.arctan(values) if self.wave == ELLIPTICITY else values, kernels
@@ -68,7 +68,7 @@ class Branch(NamedTuple):
 
     def values(self, models: LayeredModel) -> FloatArray:
         """NaN where the mode does not exist."""
-        from invertcore.forward._dispersion import velocities
+        from invertcore.forward.surface._dispersion import velocities
 
         layers = self._elastic_view(models).rows(models)
         if not attenuates(models):

@@ -59,7 +59,7 @@ class ThinLayers(Parameterisation):
             ),
             *self._stated.parameters,
         )
-        self.start = self.encode(model._like(model._layers[None]))[0]
+        self.start = self.encode(model.like(model.array[None]))[0]
 
     def _vs(self, points: FloatArray) -> FloatArray:
         return self._lower + self._span * points[:, : self._solid.size]
@@ -72,7 +72,7 @@ class ThinLayers(Parameterisation):
         layers[:, DENSITY, self._solid] = np.where(
             self._by_law, density(vs * self._vp_vs, *self._law), self._layers[DENSITY, self._solid]
         )
-        return LayeredModel._wrap(self._stated.decode(layers, points), self._stated.properties)
+        return LayeredModel.from_array(self._stated.decode(layers, points), self._stated.properties)
 
     def tangent(self, points: FloatArray) -> FloatArray:
         vp = self._vs(points) * self._vp_vs

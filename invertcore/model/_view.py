@@ -19,8 +19,8 @@ class View:
 
     def rows(self, models: LayeredModel) -> FloatArray:
         """A contiguous array (models, rows, layers)."""
-        if self.names == models._names:
-            return np.array(models._layers, ndmin=3, order="C")
+        if self.names == models.properties:
+            return np.array(models.array, ndmin=3, order="C")
         return np.array(np.stack([getattr(models, name) for name in self.names], -2), ndmin=3)
 
     def tangent(self, models: LayeredModel, tangent: FloatArray) -> FloatArray:

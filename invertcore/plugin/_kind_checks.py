@@ -55,10 +55,10 @@ def sees_the_earth_and_not_its_layers(kind: DataKind, records: Sequence[Any]) ->
     """Splitting a layer, or adding one of zero thickness, changes no value."""
     problem, points = _problem(kind, records)
     simulation, models = problem.predictor.simulations[0], problem.space.decode(points)[0]
-    layers = np.repeat(models._layers, [3, 1, 1], axis=-1)
+    layers = np.repeat(models.array, [3, 1, 1], axis=-1)
     layers[:, 0, :3] *= [0.4, 0.0, 0.6]
     layers[:, 1:, 1] *= 1.2
-    before, after = simulation.predict(models), simulation.predict(models._like(layers))
+    before, after = simulation.predict(models), simulation.predict(models.like(layers))
     require(
         np.allclose(after, before, 1e-4, 1e-4 * abs(before).max()),
         "the values change when a layer is split, or one of zero thickness is added",

@@ -21,7 +21,7 @@ _MOST_NAMES = 40
 
 
 def _free_layers(result: Result) -> LayeredModel:
-    return result.best_model._top_layers(result.problem.outline.layer_count)
+    return result.best_model.top_layers(result.problem.outline.layer_count)
 
 
 def _draw_matrix(axes: Axes, matrix: FloatArray, edges: FloatArray, label: str) -> None:

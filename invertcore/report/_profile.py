@@ -69,7 +69,7 @@ def _near_best(result: Result) -> LayeredModel:
         return LayeredModel.from_array(best)
     models = LayeredModel.from_array(ISOTROPIC.rows(result.trial_models(chosen)))
     models = _mantle.extend(models)[0] if result.problem.outline.has_mantle else models
-    return LayeredModel.from_array(np.concatenate([models._layers, best]))
+    return LayeredModel.from_array(np.concatenate([models.array, best]))
 
 
 def _draw_best(result: Result, overlay: Mapping[str, LayeredModel], sheet: Sheet) -> None:

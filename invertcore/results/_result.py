@@ -105,7 +105,7 @@ class Result:
     @property
     def best_model(self) -> LayeredModel:
         """The answer, with the mantle below it. After `sample`, the draw nearest to the median."""
-        return self.best_layers._without_empty() if self.is_sampled else self.best_layers
+        return self.best_layers.without_empty() if self.is_sampled else self.best_layers
 
     @property
     def is_sampled(self) -> bool:
@@ -120,7 +120,7 @@ class Result:
     def trial_models(self, rows: IntArray | slice) -> LayeredModel:
         """These `rows` of the history as layers, without the mantle."""
         if self.stored_layers is not None:
-            return self.best_layers._like(self.stored_layers[rows].astype(np.float64))
+            return self.best_layers.like(self.stored_layers[rows].astype(np.float64))
         return self.problem.space.decode(self.history.points[rows].astype(np.float64))[0]
 
     def to_xarray(self) -> "xarray.Dataset":

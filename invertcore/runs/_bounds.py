@@ -46,9 +46,9 @@ def _change(problem: Problem, point: FloatArray, steps: FloatArray) -> str:
     """The reported value that differs most between two `steps` from `point`; empty if none does."""
     models, tangent = problem.space.decode(point[None], differentiate=True)
     assert tangent is not None
-    layers = models._layers + np.tensordot(steps, tangent[0], 1)
+    layers = models.array + np.tensordot(steps, tangent[0], 1)
     layers[:, THICKNESS] = layers[:, THICKNESS].clip(0)
-    pair, best = models._like(layers), problem.predictor.crust(models[0], point)
+    pair, best = models.like(layers), problem.predictor.crust(models[0], point)
     main, unknown = problem.outline.ground.targets[0], np.full(2, np.nan)
     if main.measure:
         share = np.diff(np.log(problem.outline.landmarks(pair, unknown)[main.name]))[0]

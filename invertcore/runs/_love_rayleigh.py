@@ -42,7 +42,10 @@ def love_rayleigh_conflict(problem: Problem, point: FloatArray | None) -> list[s
     """A warning if isotropy makes a compromise between the two waves, near `point` or anywhere."""
     count = sum(np.unique(curve.periods).size for curve in problem.dispersion)
     box = problem.space.parameterisation
-    if len({curve.wave for curve in problem.dispersion}) < 2 or "vsh" in box._corners.properties:
+    if (
+        len({curve.wave for curve in problem.dispersion}) < 2
+        or "vsh" in box.corner_models.properties
+    ):
         return []
     data = {
         kind: own for kind, own in problem.observations.data.items() if kind.name == "dispersion"

@@ -72,7 +72,7 @@ def _of_version_1(file: Parts, problem: Problem, found: dict[str, Any]) -> dict[
     solver, count = problem, problem.outline.layer_count
     if not problem.is_current:  # any box with the same mantle predicts the same data
         model = {key: problem.job["model"][key] for key in ("mantle", "earth")}
-        box = model | {"start": file.best._top_layers(count)}
+        box = model | {"start": file.best.top_layers(count)}
         solver = problem.replace(model=box, misfit={"prior": 0})
 
     def solve(points: FloatArray, draws: bool = False) -> tuple[LayeredModel, Crust, Any]:
@@ -80,7 +80,7 @@ def _of_version_1(file: Parts, problem: Problem, found: dict[str, Any]) -> dict[
             own = problem.space.decode(points)[0]
         else:
             rows = rows_of(points, file.points)
-            own = file.best._like(found["stored_layers"][rows[rows >= 0]].astype(np.float64))
+            own = file.best.like(found["stored_layers"][rows[rows >= 0]].astype(np.float64))
         models = _mantle.extend(own)[0] if problem.outline.has_mantle else own
         chosen = predicted_draws(len(own.vs))
         predicted = solver.predictor.of_models(own[chosen], None, "cost").predicted

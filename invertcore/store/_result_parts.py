@@ -47,7 +47,7 @@ class Parts:
 
     def models(self, group: Any, prefix: str = "") -> LayeredModel:
         """One model or a batch."""
-        return LayeredModel._wrap(self.layers(group, prefix), self.properties)
+        return LayeredModel.from_array(self.layers(group, prefix), self.properties)
 
     def crust(self, group: Any, prefix: str = "") -> Crust:
         """Their derived values, from version 2."""

@@ -72,11 +72,11 @@ def _as_in_the_field(
 ) -> FloatArray:
     """The mean over an uneven Earth, which fades with time, plus noise that is mostly slow."""
     stretches = 1 + rng.uniform(0.01, 0.05) * np.linspace(-1.5, 1.5, 9)
-    uneven = np.repeat(layers._layers[None], stretches.size, axis=0)
+    uneven = np.repeat(layers.array[None], stretches.size, axis=0)
     uneven[:, 0, layers.vs > 0] *= stretches[:, None]
     fading = np.exp(-np.maximum(survey.times, 0) * rng.uniform(0, 0.04))
     noise = 0.6 * _filtered_noise(rng, survey) + 0.8 * _filtered_noise(rng, survey, 0.4)
-    return _trace(layers._like(uneven), survey).mean(axis=0) * fading + size * noise
+    return _trace(layers.like(uneven), survey).mean(axis=0) * fading + size * noise
 
 
 def observe_receiver_function(

@@ -55,7 +55,7 @@ def fingerprint(problem: Problem) -> str:
     if preset := problem.space.preset:
         plugins.append(preset.build)
     properties = [
-        astuple(named(name)) for name in problem.space.parameterisation._corners.properties
+        astuple(named(name)) for name in problem.space.parameterisation.corner_models.properties
     ]
     return digest(records, settings, properties, [_code_of(function) for function in plugins])
 

@@ -13,7 +13,7 @@ from invertcore.studies._families import CONTINENTAL, Truth, basin, model_of, si
 
 
 def _covered(truth: Truth, cover: tuple[float, float, float, float]) -> LayeredModel:
-    return LayeredModel(*np.column_stack([cover, truth.layers._layers]))
+    return LayeredModel(*np.column_stack([cover, truth.layers.array]))
 
 
 def lithosphere(rng: Generator, instance: int) -> Truth:
@@ -30,7 +30,7 @@ def lithosphere(rng: Generator, instance: int) -> Truth:
             (0, slow + rng.uniform(0.05, 0.15), 1.81),
         ]
     )
-    layers = LayeredModel(*np.hstack([truth.layers._layers[:, :2], mantle._layers]))
+    layers = LayeredModel(*np.hstack([truth.layers.array[:, :2], mantle.array]))
     box = {"preset": "lithosphere"}
     return replace(truth, layers=layers, box=box, further=("s",), landmarks={"lab_km": base})
 
@@ -62,7 +62,7 @@ def attenuating(rng: Generator, instance: int) -> Truth:
     """A basin whose Qs is 30 to 80 times its Vs in km/s, layer by layer."""
     truth = basin(rng, instance)
     qs = truth.layers.vs * rng.uniform(30, 80, truth.layers.vs.size)
-    thickness, vp, vs, density = truth.layers._layers
+    thickness, vp, vs, density = truth.layers.array
     layers = LayeredModel(thickness, vp, vs, density, qp=qs * rng.uniform(1.5, 2.5), qs=qs)
     return replace(truth, layers=layers, box=CONTINENTAL | {"attenuation": "vs"})
 
@@ -72,7 +72,7 @@ def anisotropic(rng: Generator, instance: int) -> Truth:
     truth = simple(rng, instance)
     above, below = rng.uniform(1.03, 1.07), rng.uniform(1.02, 1.06)
     ratio = np.where(truth.layers.top < truth.moho_km - 1e-6, above, below)
-    thickness, vp, vs, density = truth.layers._layers
+    thickness, vp, vs, density = truth.layers.array
     return replace(
         truth,
         layers=LayeredModel(thickness, vp, vs, density, vsh=ratio * vs),

@@ -230,7 +230,7 @@ def synthetic_station(
     name, truth = _truth(family, int(instance))
     whole, at_site = truth.layers, "vs30_m_s" in truth.landmarks
     if not at_site and whole.top[-1] <= _mantle.DEEPEST_BASE:
-        whole = _mantle.extend(whole._like(whole._layers[None]))[0][0]
+        whole = _mantle.extend(whole.like(whole.array[None]))[0][0]
     # A generator for each observation, so that joint data are the single kinds put together.
     seed = name, instance, noise
     waves: list[Any] = ["rayleigh", "love"] if "dispersion" in words else []

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 import invertcore as ic
 from forward.plain_dispersion import FAMILIES, counts_around, family, jumbles, modes_below
-from invertcore.forward._dispersion import derivatives, velocities
+from invertcore.forward.surface._dispersion import derivatives, velocities
 
 both_waves = pytest.mark.parametrize("wave", ["rayleigh", "love"])
 both_earths = pytest.mark.parametrize("earth", ["flat", "spherical"])

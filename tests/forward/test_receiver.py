@@ -5,7 +5,7 @@ import pytest
 
 import invertcore as ic
 from forward.plain_receiver import basins, crusts, lids, plain_trace
-from invertcore.forward._receiver import amplitudes, derivatives, linearize
+from invertcore.forward.body._receiver import amplitudes, derivatives, linearize
 
 CRUST = np.array([[35.0, 0.0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3]])
 WINDOW = (-4.0, 0.2, 141)

@@ -24,13 +24,13 @@ def stack(*rows):
 
 
 def curve_of(model, periods):
-    velocity = PhaseDispersion(*model._layers, dc=0.0005)(np.array(periods, float)).velocity
+    velocity = PhaseDispersion(*model.array, dc=0.0005)(np.array(periods, float)).velocity
     return ic.DispersionCurve(periods, velocity, 0.005 * velocity)
 
 
 def test_four_fifths_of_the_sensitivity_lie_within_reach():
     half_space = stack(*[(1, 6.06, 3.5, 2.7)] * 100)
-    found = PhaseSensitivity(*half_space._layers)(10.0, parameter="velocity_s")
+    found = PhaseSensitivity(*half_space.array)(10.0, parameter="velocity_s")
     depth = ic.Problem(dispersion=ic.DispersionCurve([10], [found.velocity])).predictor.reach
     assert 0.8 < found.kernel[found.depth + 0.5 < depth].sum() / found.kernel.sum() < 0.9
 
@@ -74,7 +74,7 @@ def test_soils_keep_a_possible_density_and_their_velocities(box):
     layers = [
         {"thickness": h, "vs": [0.1, 0.8], "vp_vs": vp / vs}
         | ({"density": density} if box == "stated" else {})
-        for h, vp, vs, density in SITE._layers.T
+        for h, vp, vs, density in SITE.array.T
     ]
     model = {"layers": layers, "density": "linear" if box == "linear" else "brocher"}
     if box == "start":
@@ -92,7 +92,7 @@ def test_soils_keep_a_possible_density_and_their_velocities(box):
     assert result.best_model.density.min() > 1.2
     assert np.isnan(result.crust.sediment_km)  # the model ends in soil
     mapping, points = problem.space.parameterisation, np.random.default_rng(0).random((20, 3))
-    differences = central_differences(lambda moved: mapping.decode(moved)._layers, points)
+    differences = central_differences(lambda moved: mapping.decode(moved).array, points)
     assert mapping.tangent(points) == pytest.approx(differences, abs=1e-6)
 
 

@@ -3,7 +3,7 @@ import pytest
 
 import invertcore as ic
 from invertcore.contract._landscape import PENALTY
-from invertcore.forward import _dispersion
+from invertcore.forward.surface import _dispersion
 
 TIMES = np.arange(-2, 25.01, 0.1)
 PERIODS = np.array([8.0, 15, 30, 60])

@@ -24,7 +24,7 @@ def test_the_gradient_and_the_jacobian_are_those_of_the_cost(family):
     if family == "start":
         station = ic.synthetic_station("attenuating", data="joint+psv")
         problem = station.problem(
-            model={"start": station.truth._top_layers(6), "vsh_vs": [0.9, 1.1]}
+            model={"start": station.truth.top_layers(6), "vsh_vs": [0.9, 1.1]}
         )
     elif family == "everything":
         problem = everything()
@@ -53,7 +53,7 @@ def test_every_method_runs_on_everything_and_its_result_reopens(name, tmp_path):
             one.frame for one in result.problem.receiver_functions
         ]
         stored = ic.read_model(tmp_path / "best.mod", attenuation=True)
-        np.testing.assert_allclose(stored._layers, result.best_model._layers, 1e-8)
+        np.testing.assert_allclose(stored.array, result.best_model.array, 1e-8)
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def test_iasp91_agrees_with_obspy():
 
 @pytest.mark.parametrize("moho", [20, 70])
 def test_the_mantle_merges_into_iasp91_at_400_km(moho):
-    whole = extend(ic.LayeredModel(*model([moho], [3.6, 4.1])._layers[:, None]))[0][0]
+    whole = extend(ic.LayeredModel(*model([moho], [3.6, 4.1]).array[:, None]))[0][0]
     assert whole.vs_at([moho - 1, moho + 1]).tolist() == pytest.approx([3.6, 4.1])
     middles = (whole.top + whole.thickness / 2)[2:-1]
     departure = whole.vs[2:-1] - iasp91(middles)[1]

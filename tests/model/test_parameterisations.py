@@ -77,7 +77,7 @@ def test_every_point_meets_every_limit(seed):
         for name, (lower, upper) in ((k, v) for k, v in layer.items() if v):
             assert lower - 1e-9 <= values[name][:, index].min()
             assert values[name][:, index].max() <= upper + 1e-9
-    assert space.decode(space.encode(models))._layers == pytest.approx(models._layers, abs=1e-6)
+    assert space.decode(space.encode(models)).array == pytest.approx(models.array, abs=1e-6)
 
 
 def test_fixed_and_shared_values_take_no_parameter():

@@ -78,7 +78,7 @@ def test_a_job_fixes_or_frees_it_and_the_mantle_continues_it():
 
     space, points = problem.space, np.random.default_rng(0).uniform(0.1, 0.9, (3, 6))
     whole, tangent = space.with_mantle(*space.decode(points, True))
-    expected = central_differences(lambda moved: problem.models(moved)._layers, points)
+    expected = central_differences(lambda moved: problem.models(moved).array, points)
     assert tangent == pytest.approx(expected, abs=1e-5)
     assert space.parameterisation.encode(space.decode(points)[0]) == pytest.approx(points)
     assert HORIZONTAL.tangent(whole, tangent)[:, :, 2] == pytest.approx(expected[:, :, 4], abs=1e-5)

@@ -129,7 +129,8 @@ def test_a_kernel_follows_the_constants_and_callees_of_other_files(tmp_path):
 
 def test_the_forward_kernels_are_keyed_on_the_files_that_define_their_arithmetic(monkeypatch):
     from invertcore._base import _kernel_cache
-    from invertcore.forward import _dispersion, _receiver
+    from invertcore.forward.body import _receiver
+    from invertcore.forward.surface import _dispersion
 
     for kernel, lanes in (
         (_receiver._fill_traces, "_complex_lanes"),

@@ -76,8 +76,8 @@ def test_changed_code_changes_no_stored_number(tmp_path, monkeypatch, optimizer,
     change(monkeypatch, what)
     loaded = ic.load_result(tmp_path / "first")
     assert loaded.crust == result.crust
-    np.testing.assert_array_equal(loaded.best_model._layers, result.best_model._layers)
-    np.testing.assert_array_equal(loaded.optima._layers, result.optima._layers)
+    np.testing.assert_array_equal(loaded.best_model.array, result.best_model.array)
+    np.testing.assert_array_equal(loaded.optima.array, result.optima.array)
     np.testing.assert_equal(loaded.predicted, predicted)
     assert loaded.trial_models(slice(None)).top[:, 1] == pytest.approx(
         evaluated.top[:, 1], rel=1e-5

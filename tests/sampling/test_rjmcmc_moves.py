@@ -199,9 +199,7 @@ def test_points_of_the_cube_stand_for_the_same_earths():
     interfaces = interfaces.take(np.flatnonzero(weights))
     models = box.decode(box.points(interfaces))
     assert len(models.vs) >= 20
-    np.testing.assert_allclose(
-        models._layers, layers_of(interfaces, box.rocks, slots=SLOTS)[0], 1e-9
-    )
+    np.testing.assert_allclose(models.array, layers_of(interfaces, box.rocks, slots=SLOTS)[0], 1e-9)
     # The delays that define the layers come back from their thicknesses and velocities.
     delays = np.cumsum(models.thickness * (1 / models.vs - 1 / models.vp), axis=1)
     np.testing.assert_allclose(delays[:, -6:-1], np.tile(DEEP_DELAYS, (len(delays), 1)))

@@ -39,7 +39,7 @@ def test_truths_lie_in_their_box_and_fit_their_data_exactly(family):
         rows = truth.thickness, truth.vp, truth.vs, truth.density
         layers = ic.LayeredModel(*(row[None, : problem.space.layer_count] for row in rows))
         point = problem.space.parameterisation.encode(layers)[0]
-        np.testing.assert_allclose(problem.models(point)._layers, truth._layers, atol=1e-9)
+        np.testing.assert_allclose(problem.models(point).array, truth.array, atol=1e-9)
         observed = [station.receiver_functions[0].amplitude]
         observed += [curve.velocity for curve in station.dispersion]
         for predicted, values in zip(problem.predict(point), observed, strict=True):

@@ -50,7 +50,7 @@ class ModelFile:
         count = int(np.searchsorted(self.model.top, _DEEPEST_START, side="right"))
         if not self.cut or count == self.model.vs.size:
             return self
-        model = self.model._top_layers(count)
+        model = self.model.top_layers(count)
         cut = f"cut at {model.top[-1]:.5g} km, so that teleseismic P waves reach its half-space"
         note = f"{self.note.partition(self.cut)[0]}{cut}; {counted(count - 1, 'layer')} above that"
         return ModelFile(model, self.earth, note, cut)

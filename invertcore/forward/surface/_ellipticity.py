@@ -7,8 +7,7 @@ That one is carried up as a single vector, starting as the P wave of the floor. 
 """
 
 from invertcore._base._types import DENSITY, THICKNESS, VP, VS, FloatArray
-from invertcore.forward._flattening import JUMP, P_OFFSET, RATIO, S_OFFSET, S_SLOWNESS
-from invertcore.forward._lanes import (
+from invertcore.forward.simd._lanes import (
     accumulate,
     any_lane,
     inlined,
@@ -21,9 +20,10 @@ from invertcore.forward._lanes import (
     value_of,
     where,
 )
-from invertcore.forward._oscillator import OPAQUE, gradient, propagator
-from invertcore.forward._reach import Floor
-from invertcore.forward._vector import Lanes
+from invertcore.forward.simd._vector import Lanes
+from invertcore.forward.surface._flattening import JUMP, P_OFFSET, RATIO, S_OFFSET, S_SLOWNESS
+from invertcore.forward.surface._oscillator import OPAQUE, gradient, propagator
+from invertcore.forward.surface._reach import Floor
 
 #: Values that `surface_motion` keeps for each layer.
 TAPE = 14

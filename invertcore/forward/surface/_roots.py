@@ -12,9 +12,7 @@ import math
 from typing import NamedTuple
 
 from invertcore._base._types import DENSITY, THICKNESS, VP, VS, FloatArray
-from invertcore.forward import _love, _rayleigh
-from invertcore.forward._flattening import S_SLOWNESS, SLOWEST_BELOW
-from invertcore.forward._lanes import (
+from invertcore.forward.simd._lanes import (
     any_lane,
     inlined,
     larger,
@@ -24,8 +22,10 @@ from invertcore.forward._lanes import (
     value_of,
     where,
 )
-from invertcore.forward._reach import Floor, find_floor, guess_slowness
-from invertcore.forward._vector import Lanes
+from invertcore.forward.simd._vector import Lanes
+from invertcore.forward.surface import _love, _rayleigh
+from invertcore.forward.surface._flattening import S_SLOWNESS, SLOWEST_BELOW
+from invertcore.forward.surface._reach import Floor, find_floor, guess_slowness
 
 #: The search ends when interpolations of two and of three points agree to this part of 1/c.
 TOLERANCE = 1e-12

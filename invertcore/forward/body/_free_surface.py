@@ -17,8 +17,8 @@ import numpy as np
 
 from invertcore._base._frame import Frame
 from invertcore._base._types import DENSITY, THICKNESS, VP, VS, FloatArray
-from invertcore.forward._complex_lanes import add_to, callee, exp, repeat
-from invertcore.forward._vector import Lanes
+from invertcore.forward.simd._complex_lanes import add_to, callee, exp, repeat
+from invertcore.forward.simd._vector import Lanes
 
 Potentials = tuple[Lanes, Lanes, Lanes, Lanes]
 

@@ -20,9 +20,8 @@ from numba import types
 
 from invertcore._base._compile import kernel
 from invertcore._base._types import THICKNESS, VP, VS, Earth, FloatArray, IntArray
-from invertcore.forward import _ellipticity, _love, _rayleigh
-from invertcore.forward._flattening import COLUMNS, EARTH_RADIUS, S_SLOWNESS, tabulate, unflatten
-from invertcore.forward._lanes import (
+from invertcore.forward._spare_layers import acts, without_spares
+from invertcore.forward.simd._lanes import (
     dual,
     inlined,
     like,
@@ -33,10 +32,17 @@ from invertcore.forward._lanes import (
     store,
     value_of,
 )
-from invertcore.forward._reach import Floor
-from invertcore.forward._roots import find_root, slowness_limit
-from invertcore.forward._spare_layers import acts, without_spares
-from invertcore.forward._vector import WIDTH, Lanes
+from invertcore.forward.simd._vector import WIDTH, Lanes
+from invertcore.forward.surface import _ellipticity, _love, _rayleigh
+from invertcore.forward.surface._flattening import (
+    COLUMNS,
+    EARTH_RADIUS,
+    S_SLOWNESS,
+    tabulate,
+    unflatten,
+)
+from invertcore.forward.surface._reach import Floor
+from invertcore.forward.surface._roots import find_root, slowness_limit
 
 _TAPE = max(_love.TAPE, _rayleigh.TAPE, _ellipticity.TAPE)
 

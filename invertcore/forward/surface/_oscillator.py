@@ -7,7 +7,7 @@ Both are power series in ``a t²``, so one formula serves waves that travel and 
 
 from math import factorial, nan
 
-from invertcore.forward._lanes import (
+from invertcore.forward.simd._lanes import (
     any_lane,
     inlined,
     larger,
@@ -18,7 +18,7 @@ from invertcore.forward._lanes import (
     value_of,
     where,
 )
-from invertcore.forward._vector import Lanes
+from invertcore.forward.simd._vector import Lanes
 
 # The series hold to rounding between these values of a t²; the lower is short of half a turn.
 LOWEST, HIGHEST = -9.8, 150.0

@@ -14,8 +14,8 @@ Rayleigh waves.
 import math
 
 from invertcore._base._types import DENSITY, THICKNESS, VP, VS, FloatArray
-from invertcore.forward._lanes import accumulate, like, load, part, store
-from invertcore.forward._vector import Lanes
+from invertcore.forward.simd._lanes import accumulate, like, load, part, store
+from invertcore.forward.simd._vector import Lanes
 
 EARTH_RADIUS = 6370.0
 

@@ -8,8 +8,8 @@ potentials: the sum of the down- and upgoing P wave, their difference, and the s
     tz = -γ P₊ + m ηs S₋      tx = -m ηp P₋ - γ S₊
 
 No wave comes up from the half-space but the incident one. That condition is a row vector over the
-potentials, which the layer matrices of Haskell (1962) carry up to the station; `_receiver_surface`
-reads the motion off it. Layers that attenuate go through `_receiver_lossy` instead.
+potentials, which the layer matrices of Haskell (1962) carry up to the station; `_free_surface`
+reads the motion off it. Layers that attenuate go through `_lossy` instead.
 
 Every layer matrix is divided by its largest exponential, so that nothing overflows. For incident P
 the denominator is then a constant plus echoes, delayed by up to the two-way S time of the stack.
@@ -24,8 +24,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from invertcore._base._types import DENSITY, THICKNESS, VP, VS, FloatArray
-from invertcore.forward import _receiver_lossy
-from invertcore.forward._complex_lanes import (
+from invertcore.forward.body import _lossy
+from invertcore.forward.body._free_surface import (
+    S_WAVE,
+    TOP,
+    WEIGHTS,
+    Potentials,
+    begin_field,
+    boundary_terms,
+    components,
+    prepare_surface,
+)
+from invertcore.forward.simd._complex_lanes import (
     add_to,
     callee,
     exp,
@@ -37,17 +47,7 @@ from invertcore.forward._complex_lanes import (
     store,
     total,
 )
-from invertcore.forward._receiver_surface import (
-    S_WAVE,
-    TOP,
-    WEIGHTS,
-    Potentials,
-    begin_field,
-    boundary_terms,
-    components,
-    prepare_surface,
-)
-from invertcore.forward._vector import WIDTH, Lanes
+from invertcore.forward.simd._vector import WIDTH, Lanes
 
 # Columns of Stack.table. The first eight hold the interface above the layer: two 2 x 2 matrices,
 # for (P₊, S₋) and (P₋, S₊). SCALE is η; it is 1 in a GRAZED layer, where ηp is near 0 or imaginary.
@@ -60,8 +60,8 @@ class Stack(NamedTuple):
     table: FloatArray  #: what does not depend on frequency, a row a layer
     delays: FloatArray  #: planes: h (ηs ∓ ηp) of each layer, then their steps from block to block
     phases: FloatArray  #: planes: exp(-s · delay) at the present frequencies, two rows a layer
-    surface: FloatArray  #: see `_receiver_surface`
-    #: The table of `_receiver_lossy`. If it is None, numba leaves that code out of the kernel.
+    surface: FloatArray  #: see `_free_surface`
+    #: The table of `_lossy`. If it is None, numba leaves that code out of the kernel.
     lossy: Any
 
 
@@ -69,7 +69,7 @@ class Stack(NamedTuple):
 def _new_lossy(layers: int, lossy: Any) -> Any:
     if lossy is None:
         return None
-    return np.zeros((layers, _receiver_lossy.COLUMNS))
+    return np.zeros((layers, _lossy.COLUMNS))
 
 
 @callee(allocates=True)
@@ -92,7 +92,7 @@ def resized(stack: Stack, layers: int) -> Stack:
 def _prepare_lossy(lossy: Any, top: int, model: FloatArray, p: float, gauss: float) -> float:
     if lossy is None:
         return 0.0
-    return _receiver_lossy.prepare(lossy, top, model, p, gauss)
+    return _lossy.prepare(lossy, top, model, p, gauss)
 
 
 @callee()
@@ -347,7 +347,7 @@ def _sweep(
 ) -> None:
     table, delays, phases, surface, _ = stack
     if lossy is not None:
-        _receiver_lossy.sweep(lossy, surface, s, stride, count, motion)
+        _lossy.sweep(lossy, surface, s, stride, count, motion)
         return
     begin(stack, s, stride)
     deepest, top = _interface_up(table, len(table) - 1, _half_space(stack)), int(surface[TOP])
@@ -382,7 +382,7 @@ def add_derivatives(
     """
     table, delays, phases, surface, _ = stack
     if lossy is not None:
-        _receiver_lossy.add_derivatives(lossy, surface, model, s, weight, rows, sums, column)
+        _lossy.add_derivatives(lossy, surface, model, s, weight, rows, sums, column)
         return
     layers, first = len(table), int(surface[TOP])
     row = _interface_up(table, layers - 1, _half_space(stack))

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from invertcore._base._types import THICKNESS, VS, FloatArray
-from invertcore.forward._flattening import P_OFFSET, S_OFFSET, S_SLOWNESS, SLOWEST_BELOW
-from invertcore.forward._lanes import any_lane, inlined, larger, smaller, sqrt, value_of, where
-from invertcore.forward._vector import Lanes
+from invertcore.forward.simd._lanes import any_lane, inlined, larger, smaller, sqrt, value_of, where
+from invertcore.forward.simd._vector import Lanes
+from invertcore.forward.surface._flattening import P_OFFSET, S_OFFSET, S_SLOWNESS, SLOWEST_BELOW
 
 #: Where the amplitude has fallen by this many e-folds, the rest of the model changes a velocity
 #: by about exp(-2 × 13), or 5e-12.

@@ -1,4 +1,4 @@
-"""The row vector of `_receiver_waves` through layers of constant Q.
+"""The row vector of `_waves` through layers of constant Q.
 
 Each velocity is ``v cos(πg/2) (s / 2π)^g`` with ``g = atan(1/Q) / π`` (Kjartansson, 1979), so v
 holds at 1 Hz. The law is causal, and damping serves as it does for elastic layers.
@@ -13,7 +13,15 @@ import math
 import numpy as np
 
 from invertcore._base._types import DENSITY, THICKNESS, VP, VS, FloatArray
-from invertcore.forward._complex_lanes import (
+from invertcore.forward.body._free_surface import (
+    S_WAVE,
+    TOP,
+    Potentials,
+    begin_field,
+    boundary_terms,
+    components,
+)
+from invertcore.forward.simd._complex_lanes import (
     add_to,
     callee,
     exp,
@@ -23,15 +31,7 @@ from invertcore.forward._complex_lanes import (
     sqrt,
     store,
 )
-from invertcore.forward._receiver_surface import (
-    S_WAVE,
-    TOP,
-    Potentials,
-    begin_field,
-    boundary_terms,
-    components,
-)
-from invertcore.forward._vector import WIDTH, Lanes
+from invertcore.forward.simd._vector import WIDTH, Lanes
 
 #: Rows of a model after the four elastic ones: 1/Qp and 1/Qs.
 LOSSES = 4
@@ -131,7 +131,7 @@ def _slowness(table: FloatArray, layer: int, wave: int, powers: Powers) -> Lanes
 
 @callee(inline=True)
 def _waves(table: FloatArray, layer: int, s: Lanes, powers: Powers) -> Lanes:
-    """η and 1/2η of P, the same of S, and the two phase factors of `_receiver_waves`."""
+    """η and 1/2η of P, the same of S, and the two phase factors of `_waves`."""
     p_wave, s_wave = _slowness(table, layer, 0, powers), _slowness(table, layer, 1, powers)
     reach = s * -table[layer, _HEIGHT]
     p_phase, s_phase = reach * p_wave[0], reach * s_wave[0]
@@ -187,7 +187,7 @@ def _at_station(row: Potentials, p: float) -> Potentials:
 def sweep(
     table: FloatArray, surface: FloatArray, s: Lanes, stride: complex, count: int, out: FloatArray
 ) -> None:
-    """As `_receiver_waves.sweep`."""
+    """As `_waves.sweep`."""
     top, last = int(surface[TOP]), len(table) - 1
     for column in range(0, count, WIDTH):
         powers = _powers(table, s)
@@ -211,7 +211,7 @@ def add_derivatives(
     sums: FloatArray,
     column: int,
 ) -> None:
-    """As `_receiver_waves.add_derivatives`, for the six rows of `model`."""
+    """As `_waves.add_derivatives`, for the six rows of `model`."""
     top, layers, p = int(surface[TOP]), len(table), table[0, _P]
     powers, zero = _powers(table, s), repeat(0.0)
     row = _half_space(table, surface, powers)

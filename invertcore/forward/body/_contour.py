@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray, IntArray
-from invertcore.forward._complex_lanes import (
+from invertcore.forward.simd._complex_lanes import (
     callee,
     exp,
     item,
@@ -30,7 +30,7 @@ from invertcore.forward._complex_lanes import (
     store,
     store_real,
 )
-from invertcore.forward._vector import WIDTH, Lanes
+from invertcore.forward.simd._vector import WIDTH, Lanes
 
 #: Limits of σt at the end of the window, which magnifies errors, and of σT. With the least gap
 #: σT is 11, and what wraps around is left with 2e-5 of its size.

@@ -17,7 +17,7 @@ from numba.core import cgutils, imputils, types
 
 from invertcore._base._compile import kernel_part
 from invertcore._base._types import FloatArray
-from invertcore.forward._vector import (
+from invertcore.forward.simd._vector import (
     COMPLEX,
     DOUBLES,
     INTEGERS,

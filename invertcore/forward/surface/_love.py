@@ -5,8 +5,7 @@ are slower than the trial as v has zeros, and one more if v v' is positive at th
 """
 
 from invertcore._base._types import DENSITY, THICKNESS, VS, FloatArray
-from invertcore.forward._flattening import RATIO, S_OFFSET, S_SLOWNESS, SLOWEST_BELOW
-from invertcore.forward._lanes import (
+from invertcore.forward.simd._lanes import (
     accumulate,
     inlined,
     larger,
@@ -19,9 +18,10 @@ from invertcore.forward._lanes import (
     value_of,
     where,
 )
-from invertcore.forward._oscillator import crossed, gradient, propagator
-from invertcore.forward._reach import Floor
-from invertcore.forward._vector import Lanes
+from invertcore.forward.simd._vector import Lanes
+from invertcore.forward.surface._flattening import RATIO, S_OFFSET, S_SLOWNESS, SLOWEST_BELOW
+from invertcore.forward.surface._oscillator import crossed, gradient, propagator
+from invertcore.forward.surface._reach import Floor
 
 #: Values that `sensitivities` keeps for each layer.
 TAPE = 5

@@ -1,8 +1,8 @@
 """Synthetic receiver functions of a batch of models, and their derivatives.
 
-A trace is a Fourier sum (`_receiver_contour`) of the spectral ratio (`_receiver_waves`). For P it
+A trace is a Fourier sum (`_contour`) of the spectral ratio (`_waves`). For P it
 is damped. That moves the path of integration across the poles of a model that is not minimum phase
-(`_receiver_zeros`); their residues are added here, which restores the real-frequency result. For S
+(`_zeros`); their residues are added here, which restores the real-frequency result. For S
 it is not damped, and each model takes the shortest period in which its trace dies out.
 
 `layers` is always a C-contiguous array (models, 4, layers), or with 1/Qp and 1/Qs (models, 6,
@@ -22,7 +22,28 @@ import numpy as np
 from invertcore._base._compile import kernel
 from invertcore._base._frame import RADIAL, Frame
 from invertcore._base._types import FloatArray, IntArray
-from invertcore.forward._complex_lanes import (
+from invertcore.forward._spare_layers import spread, without_spares
+from invertcore.forward.body._contour import (
+    LONGEST_PERIOD,
+    Contour,
+    contour_for,
+    fourier_sum,
+    has_died_out,
+    new_sums,
+    synthesize,
+    undamped_contour,
+)
+from invertcore.forward.body._free_surface import surface_for
+from invertcore.forward.body._waves import (
+    add_derivatives,
+    begin,
+    new_stack,
+    prepare,
+    resized,
+    sweep,
+)
+from invertcore.forward.body._zeros import ComplexArray, find_zeros
+from invertcore.forward.simd._complex_lanes import (
     ZERO,
     callee,
     exp,
@@ -34,28 +55,7 @@ from invertcore.forward._complex_lanes import (
     store,
     total,
 )
-from invertcore.forward._receiver_contour import (
-    LONGEST_PERIOD,
-    Contour,
-    contour_for,
-    fourier_sum,
-    has_died_out,
-    new_sums,
-    synthesize,
-    undamped_contour,
-)
-from invertcore.forward._receiver_surface import surface_for
-from invertcore.forward._receiver_waves import (
-    add_derivatives,
-    begin,
-    new_stack,
-    prepare,
-    resized,
-    sweep,
-)
-from invertcore.forward._receiver_zeros import ComplexArray, find_zeros
-from invertcore.forward._spare_layers import spread, without_spares
-from invertcore.forward._vector import WIDTH, Lanes
+from invertcore.forward.simd._vector import WIDTH, Lanes
 
 #: Waves trapped over an evanescent layer put poles nearer to the axis than rounding can tell. Those
 #: within this multiple of `gauss` count as causal, as the least attenuation would make them.

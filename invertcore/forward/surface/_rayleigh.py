@@ -13,16 +13,7 @@ the trial under such a surface; freeing the surface adds one if q00 q01 is negat
 """
 
 from invertcore._base._types import DENSITY, THICKNESS, VP, VS, FloatArray
-from invertcore.forward._flattening import (
-    INVERSE_RATIO,
-    JUMP,
-    P_OFFSET,
-    RATIO,
-    S_OFFSET,
-    S_SLOWNESS,
-    SLOWEST_BELOW,
-)
-from invertcore.forward._lanes import (
+from invertcore.forward.simd._lanes import (
     accumulate,
     inlined,
     larger,
@@ -35,9 +26,18 @@ from invertcore.forward._lanes import (
     value_of,
     where,
 )
-from invertcore.forward._oscillator import crossed, gradient, propagator
-from invertcore.forward._reach import Floor
-from invertcore.forward._vector import Lanes
+from invertcore.forward.simd._vector import Lanes
+from invertcore.forward.surface._flattening import (
+    INVERSE_RATIO,
+    JUMP,
+    P_OFFSET,
+    RATIO,
+    S_OFFSET,
+    S_SLOWNESS,
+    SLOWEST_BELOW,
+)
+from invertcore.forward.surface._oscillator import crossed, gradient, propagator
+from invertcore.forward.surface._reach import Floor
 
 #: Values that `sensitivities` keeps for each layer.
 TAPE = 13

@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 
 from invertcore._base._compile import kernel_part
-from invertcore.forward._vector import (
+from invertcore.forward.simd._vector import (
     DOUBLES,
     DUAL,
     INTEGERS,

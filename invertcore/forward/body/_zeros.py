@@ -17,7 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from invertcore._base._types import FloatArray
-from invertcore.forward._complex_lanes import (
+from invertcore.forward.body._waves import Stack, echoes_are_weak, first_arrival, sweep
+from invertcore.forward.simd._complex_lanes import (
     ZERO,
     callee,
     empty_planes,
@@ -34,8 +35,7 @@ from invertcore.forward._complex_lanes import (
     store,
     total,
 )
-from invertcore.forward._receiver_waves import Stack, echoes_are_weak, first_arrival, sweep
-from invertcore.forward._vector import WIDTH, Lanes
+from invertcore.forward.simd._vector import WIDTH, Lanes
 
 ComplexArray = NDArray[np.complex128]
 

@@ -1,0 +1,1 @@
+"""Receiver functions of P and S waves."""
