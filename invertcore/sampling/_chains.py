@@ -131,16 +131,14 @@ class Chains:
         own, rescues, review = self.distribution, list(_RESCUES), np.inf
         levels: list[FloatArray] = []
         for number in count():
-            share = warmed(number)
+            share, spoilt = warmed(number), False
             if number and rescues and share >= rescues[0]:
                 self._rescue(levels, replicas=True)
                 rescues = [one for one in rescues if one > share]
                 review = 1.3 * number + 1 if own.keeps_adapting and not rescues else np.inf
                 self._chances.clear()
             elif number >= review:
-                review = 1.5 * number + 1
-                if self._rescue(levels, replicas=False):
-                    yield None
+                review, spoilt = 1.5 * number + 1, self._rescue(levels, replicas=False)
             warming = bool(rescues)
             if tuning := warming or own.keeps_adapting:
                 beta = own.hottest ** max(1 - 2 * share, 0) * np.exp(-np.cumsum([0, *self._gaps]))
@@ -148,5 +146,7 @@ class Chains:
                 own.adapt(self.state, self.step_sizes, number, share < 0.5)
             draws = self._round(tuning * (1 + number / 4) ** -0.7)
             levels.append(draws[-1].log_likelihood)
+            if spoilt:  # only now, so that a run that ends in this round still has draws
+                yield None
             for draw in () if warming else draws:
                 yield draw if draw.log_likelihood.min() > UNSOLVED else None
