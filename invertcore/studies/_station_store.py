@@ -71,7 +71,7 @@ class StationStore:
 
     def name_for(self, station: str) -> str:
         """A folder name like `station` that is safe, and unique on any file system."""
-        stem = safe_stem(station, 40, "station")
+        stem = safe_stem(re.sub(r"[^\w.+-]", "_", station), 40, "station")
         name, number = stem, 1
         while name.casefold() in self._taken:
             number += 1

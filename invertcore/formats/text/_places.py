@@ -216,7 +216,7 @@ def choose_place(
         first = "latitude = {:.9g}\nlongitude = {:.9g}".format(*places[0])
     raise MissingFactError(
         f"{source}: holds {count} places: {listed(shown)}.{missed} Give the {known} of one in the "
-        "job's [station], or as --station to forward; or save its rows as a file of their own.",
+        "job's [station], or as `station`; or save its rows as a file of their own.",
         ["station"],
         {"station": first},
     )
