@@ -16,11 +16,30 @@ from invertcore.cli._main import _build_app
 from invertcore.contract._registry import installed
 from invertcore.plugin import Optimizer
 
-MODULES = ("invertcore", "invertcore.measure", "invertcore.plugin", "invertcore.plugin.testing")
+MODULES = (
+    "invertcore",
+    "invertcore.measure",
+    "invertcore.plugin",
+    "invertcore.plugin.sampling",
+    "invertcore.plugin.population",
+    "invertcore.plugin.adapters",
+    "invertcore.plugin.testing",
+)
 
 #: Public values that are neither functions nor classes, and so have no docstring of their own.
 VALUES = {
     "hookimpl": "Decorator that marks a function of a plugin as one of invertcore's hooks.",
+    "Bounds": "Type of an option that is one number, which is fixed, or [lower, upper].",
+    "FloatArray": "Type of a NumPy array of doubles.",
+    "IntArray": "Type of a NumPy array of whole numbers.",
+    "Settings": "Type of an option that passes a table of settings on to a library.",
+    "Generations": "Type of the option that limits the generations.",
+    "Crossover": "Type of the option for the probability of a crossover.",
+    "CrossoverIndex": "Type of the option for the index of the crossover.",
+    "Mutations": "Type of the option for the mean number of mutations.",
+    "MutationIndex": "Type of the option for the index of the mutation.",
+    "LAST_GENERATION": "The reason to return when the last generation is done.",
+    "MAX_POPULATION": "The largest population that an option should allow.",
     "CHECKS": "The checks of `check_optimizer`. Each takes an optimizer, and optionally options.",
 }
 

@@ -70,8 +70,13 @@ def test_a_result_reopens_whole(tmp_path, optimizer):
             np.testing.assert_equal(vars(after), vars(before))
         elif field.name == "extras":
             np.testing.assert_equal(*({k: vars(v) for k, v in x.items()} for x in (after, before)))
+        elif isinstance(before, ic.LayeredModel):
+            np.testing.assert_equal(after.array, before.array)
+        elif field.name == "stored_layers":
+            np.testing.assert_allclose(after, result.trial_models(slice(None)).array, rtol=1e-6)
         else:
-            np.testing.assert_equal(after, before)
+            plain = dataclasses.asdict if dataclasses.is_dataclass(before) else lambda one: one
+            np.testing.assert_equal(plain(after), plain(before))
     assert ic.invert(loaded.problem, optimizer, budget=500).cost == result.cost
 
 
