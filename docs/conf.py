@@ -68,6 +68,12 @@ def with_short_types(app, what, name, member, options, *signature):
     return signature
 
 
+def is_internal(app, what, name, member, skip, options):
+    """A member that only invertcore's own files may use says so in its docstring."""
+    return skip or (member.__doc__ or "").startswith("Internal. ")
+
+
 def setup(app):
+    app.connect("autodoc-skip-member", is_internal)
     app.connect("autodoc-process-docstring", docstring_as_rst)
     app.connect("autodoc-process-signature", with_short_types)

@@ -44,6 +44,10 @@ def _facts(value: Any, names: list[str], seen: set[Any]) -> Iterator[bytes]:
     if isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
         return
+    if isinstance(value, CodeType):
+        yield value.co_code
+        yield from _facts(value.co_consts, names, seen)
+        return
     # A compiled function, or an intrinsic, stands for its Python source.
     own = getattr(value, "__dict__", {})
     value = own.get("py_func") or own.get("_defn") or value
@@ -60,7 +64,13 @@ def _facts(value: Any, names: list[str], seen: set[Any]) -> Iterator[bytes]:
     elif isinstance(value, FunctionType):
         names, scope = _names_in(value.__code__), value.__globals__
         cells = inspect.getclosurevars(value).nonlocals if value.__closure__ else {}
-        parts = value.__defaults__, cells, *(scope[name] for name in names if name in scope)
+        # The code too, since its file may have been edited after this process imported it.
+        parts = (
+            value.__code__,
+            value.__defaults__,
+            cells,
+            *(scope[name] for name in names if name in scope),
+        )
     elif isinstance(value, type):
         parts = getattr(value, "_fields", ()), getattr(value, "_field_defaults", {})
     if not isinstance(value, tuple | list | dict):

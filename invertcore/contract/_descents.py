@@ -9,16 +9,15 @@ from copy import copy
 from itertools import chain, zip_longest
 
 import numpy as np
-from numpy.typing import NDArray
 
 from invertcore._base._compile import kernel
+from invertcore._base._triangles import dot
+from invertcore._base._types import BoolArray, FloatArray, IntArray
 from invertcore._parallel._threads import map_slices
 from invertcore.contract._landscape import Detail, Evaluation
 from invertcore.contract._objective import Objective
 
-Array = NDArray[np.float64]
-Rows = NDArray[np.intp]
-Evaluate = Callable[[Array, Detail], Evaluation]
+Evaluate = Callable[[FloatArray, Detail], Evaluation]
 
 _FIRST_DAMPING = 0.03
 _STEPS_A_JACOBIAN = 4
@@ -26,17 +25,9 @@ _STEPS_A_JACOBIAN = 4
 _WORTH_SHARING = 0.016
 
 
-@kernel(fastmath={"reassoc", "contract"})
-def _dot(first: Array, second: Array, count: int) -> float:
-    total = 0.0
-    for index in range(count):
-        total += first[index] * second[index]
-    return total
-
-
 @kernel()
 def _solve_free(
-    curvature: Array, ridge: float, slope: Array, held: NDArray[np.bool_], step: Array
+    curvature: FloatArray, ridge: float, slope: FloatArray, held: BoolArray, step: FloatArray
 ) -> None:
     """Solve ``(curvature + ridge) step = -slope`` for what is not `held`, by Cholesky's method."""
     size = slope.size
@@ -49,10 +40,10 @@ def _solve_free(
             if held[j]:
                 side[i] -= curvature[i, j] * step[j]
             elif j < i:
-                factor[i, j] = (curvature[i, j] - _dot(factor[i], factor[j], j)) / factor[j, j]
-        pivot = curvature[i, i] + ridge - _dot(factor[i], factor[i], i)
+                factor[i, j] = (curvature[i, j] - dot(factor[i], factor[j], j)) / factor[j, j]
+        pivot = curvature[i, i] + ridge - dot(factor[i], factor[i], i)
         factor[i, i] = np.sqrt(max(pivot, ridge))
-        side[i] = (side[i] - _dot(factor[i], side, i)) / factor[i, i]
+        side[i] = (side[i] - dot(factor[i], side, i)) / factor[i, i]
     for i in range(size - 1, -1, -1):
         if not held[i]:
             step[i] = side[i] / factor[i, i]
@@ -62,8 +53,13 @@ def _solve_free(
 
 @kernel()
 def bounded_steps(
-    rows: Rows, points: Array, slopes: Array, curvature: Array, residuals: Array, damping: Array
-) -> tuple[Array, Array]:
+    rows: IntArray,
+    points: FloatArray,
+    slopes: FloatArray,
+    curvature: FloatArray,
+    residuals: FloatArray,
+    damping: FloatArray,
+) -> tuple[FloatArray, FloatArray]:
     """For each of `rows`, the step δ that minimises ``|r + J δ|² + λ s |δ|²`` in the cube; r + J δ.
 
     `slopes` is Jᵀ, `curvature` JᵀJ, s its mean diagonal and λ `damping`. A parameter that would
@@ -75,7 +71,7 @@ def bounded_steps(
     for index, row in enumerate(rows):
         point, step, ridge = points[row], steps[index], 1e-30
         for i in range(size):
-            slope[i] = _dot(slopes[row, i], residuals[row], count)
+            slope[i] = dot(slopes[row, i], residuals[row], count)
             held[i] = (point[i] <= 0 and slope[i] > 0) or (point[i] >= 1 and slope[i] < 0)
             ridge += damping[row] * curvature[row, i, i] / size
         for _ in range(3):
@@ -96,15 +92,21 @@ def bounded_steps(
 
 
 @kernel()
-def _correct(rows: Rows, slopes: Array, curvature: Array, steps: Array, surprise: Array) -> None:
+def _correct(
+    rows: IntArray,
+    slopes: FloatArray,
+    curvature: FloatArray,
+    steps: FloatArray,
+    surprise: FloatArray,
+) -> None:
     """Broyden's update, ``J += surprise δᵀ / |δ|²``, and the change that it makes to JᵀJ."""
     size, count = slopes.shape[1:]
     overlap = np.empty(size)
     for index, row in enumerate(rows):
         step, miss = steps[index], surprise[index]
-        scale, power = 1 / max(_dot(step, step, size), 1e-30), _dot(miss, miss, count)
+        scale, power = 1 / max(dot(step, step, size), 1e-30), dot(miss, miss, count)
         for i in range(size):
-            overlap[i] = _dot(slopes[row, i], miss, count) + 0.5 * power * scale * step[i]
+            overlap[i] = dot(slopes[row, i], miss, count) + 0.5 * power * scale * step[i]
             for k in range(count):
                 slopes[row, i, k] += scale * step[i] * miss[k]
         for i in range(size):
@@ -128,7 +130,7 @@ class Descents:
         The cycles that each descent has run.
     """
 
-    def __init__(self, objective: Objective, points: Array) -> None:
+    def __init__(self, objective: Objective, points: FloatArray) -> None:
         self._objective = objective
         self.points = objective.search.in_cube(points)
         self.cost = np.full(len(points), np.inf)
@@ -142,12 +144,12 @@ class Descents:
         """The most evaluations that one cycle of one descent spends."""
         return objective.price("jacobian") + _STEPS_A_JACOBIAN
 
-    def narrow(self, kept: NDArray[np.bool_] | slice) -> None:
+    def narrow(self, kept: BoolArray | slice) -> None:
         """Go on with the `kept` descents alone."""
         self.points, self.cost, self.gain = self.points[kept], self.cost[kept], self.gain[kept]
         self.age, self._damping, self._seconds = self.age[kept], self._damping[kept], []
 
-    def restart(self, rows: Rows, points: Array) -> None:
+    def restart(self, rows: IntArray, points: FloatArray) -> None:
         """Begin the descents `rows` anew from `points`."""
         self.points[rows], self.cost[rows] = points, np.inf
         self.age[rows], self._damping[rows] = 0, _FIRST_DAMPING
@@ -171,10 +173,10 @@ class Descents:
         """
         objective = self._objective
 
-        def advance(part: slice) -> list[tuple[Array, Evaluation, Detail]]:
+        def advance(part: slice) -> list[tuple[FloatArray, Evaluation, Detail]]:
             half, calls = copy(self), []
 
-            def evaluate(points: Array, detail: Detail) -> Evaluation:
+            def evaluate(points: FloatArray, detail: Detail) -> Evaluation:
                 found = objective.search.landscape.evaluate(points, detail)
                 calls.append((points.copy(), found, detail))
                 return found
@@ -201,8 +203,13 @@ class Descents:
         self.age += 1
 
     def _step(
-        self, evaluate: Evaluate, rows: Rows, slopes: Array, curvature: Array, residuals: Array
-    ) -> Rows:
+        self,
+        evaluate: Evaluate,
+        rows: IntArray,
+        slopes: FloatArray,
+        curvature: FloatArray,
+        residuals: FloatArray,
+    ) -> IntArray:
         """Try one step in each of `rows`, and return those that should try another."""
         steps, expected = bounded_steps(
             rows, self.points, slopes, curvature, residuals, self._damping

@@ -42,8 +42,7 @@ def outside_term(name: str, table: dict[str, object], place: str) -> Term:
     return lambda models: np.reshape(term.residuals(models, options), (len(models.vs), -1))
 
 
-def at_points(term: Term, space: ModelSpace) -> Callable[[FloatArray], FloatArray]:
-    """`term` as a function of points of the cube."""
+def _at_points(term: Term, space: ModelSpace) -> Callable[[FloatArray], FloatArray]:
     return lambda points: term(space.models(points))
 
 
@@ -74,7 +73,9 @@ class Misfit(Landscape):
         for name in (settings.weights or {}).keys() - {*self.data_kinds, *installed(DataKind)}:
             cure = suggest(name, self.data_kinds)
             raise InputError(f"{place}: weights names {name!r}, which is no kind of data. {cure}")
-        self._further: dict[str, Any] = {name: at_points(one, space) for name, one in terms.items()}
+        self._further: dict[str, Any] = {
+            name: _at_points(one, space) for name, one in terms.items()
+        }
         centre = np.full((1, len(self.parameters)), 0.5)
         # Where the data cannot decide, very different crusts fit alike, and the best by a hair
         # tends to be an extreme one.

@@ -120,12 +120,10 @@ class Problem:
 
     @classmethod
     def restored(cls, *arguments: Any, **named: Any) -> "Problem":
-        """The problem of prepared data, a job, a source and notes. Its parts are built on demand.
+        """Internal. The problem of prepared data, a job, a source and notes, built on demand.
 
         The data may be a function that gives them. With `free`, its points are those of the
         preset's free interfaces, and with `stored` it is that of a result's file.
-
-        :meta private:
         """
         problem = cls.__new__(cls)
         problem._take(*arguments, **named)
@@ -203,10 +201,7 @@ class Problem:
 
     @cached_property
     def is_current(self) -> bool:
-        """False for a stored problem whose points mean other models to today's code.
-
-        :meta private:
-        """
+        """Internal. False for a stored problem whose points mean other models to today's code."""
         if not self._stored:
             return True
         try:
@@ -221,10 +216,7 @@ class Problem:
         return same and np.allclose(found, stored, 1e-5, 1e-7, True)
 
     def require_current(self) -> None:
-        """Raise unless it `is_current`.
-
-        :meta private:
-        """
+        """Internal. Raise unless it `is_current`."""
         if not self.is_current:
             raise InputError(
                 f"{self.source}: the plugins or the code that made this result have changed or "
@@ -233,17 +225,11 @@ class Problem:
             )
 
     def as_stated(self) -> "Problem":
-        """The problem that its job states to today's code, in the fixed box.
-
-        :meta private:
-        """
+        """Internal. The problem that its job states to today's code, in the fixed box."""
         return self._with(self.job) if self._stored or self._free else self
 
     def seen_by(self, method: Optimizer) -> "Problem":
-        """This problem in the parameterisation that `method` asks for.
-
-        :meta private:
-        """
+        """Internal. This problem in the parameterisation that `method` asks for."""
         problem = self.as_stated()
         if method.adapt and (job := problem.job | dict(method.adapt(problem.job))) != problem.job:
             problem = self._with(job)
@@ -291,10 +277,7 @@ class Problem:
         return problem
 
     def unsuited(self) -> str | None:
-        """A warning if the box and the data do not go together.
-
-        :meta private:
-        """
+        """Internal. A warning if the box and the data do not go together."""
         depth, shallowest = self.observations.reach, self.space.shallowest_moho
         sees_lid = self.observations.usual_preset == "lithosphere"
         if self.space.parameterisation.smooth_layers and sees_lid:

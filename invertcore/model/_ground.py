@@ -46,10 +46,7 @@ class Target:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
     def shown(self, value: float) -> str:
-        """`value` with its unit.
-
-        :meta private:
-        """
+        """Internal. `value` with its unit."""
         return f"{value:{self.form}} {self.unit}".rstrip()
 
 

@@ -96,24 +96,15 @@ class LayeredModel:
         return self._layers
 
     def like(self, layers: FloatArray) -> "LayeredModel":
-        """Other `layers` with the same properties.
-
-        :meta private:
-        """
+        """Internal. Other `layers` with the same properties."""
         return self.from_array(layers, self._names)
 
     def without_empty(self) -> "LayeredModel":
-        """One model without its layers of zero thickness.
-
-        :meta private:
-        """
+        """Internal. One model without its layers of zero thickness."""
         return self.like(self._layers[:, np.append(self.thickness[:-1] > 0, True)])
 
     def top_layers(self, count: int) -> "LayeredModel":
-        """The first `count` layers, the last of them as the half-space.
-
-        :meta private:
-        """
+        """Internal. The first `count` layers, the last of them as the half-space."""
         layers = np.array(self._layers[..., :count])
         layers[..., THICKNESS, -1] = 0.0
         return self.like(layers)

@@ -109,18 +109,12 @@ class Parameterisation(ABC):
     def penalised_bends(
         self, models: LayeredModel, tangent: FloatArray | None
     ) -> tuple[FloatArray, FloatArray | None]:
-        """The bends that the misfit penalises.
-
-        :meta private:
-        """
+        """Internal. The bends that the misfit penalises."""
         return self.vs_bends(models, tangent)
 
     @cached_property
     def corner_models(self) -> LayeredModel:
-        """The models at both ends of the cube's diagonal, and at its centre.
-
-        :meta private:
-        """
+        """Internal. The models at both ends of the cube's diagonal, and at its centre."""
         return self.decode(np.ones((3, len(self.parameters))) * [[0.0], [0.5], [1.0]])
 
     @cached_property

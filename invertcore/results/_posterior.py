@@ -151,10 +151,7 @@ class Posterior:
         further: Mapping[str, FloatArray] = {},
         **given: Any,
     ) -> "Posterior":
-        """Sum up the draws, unless their summaries are `given` with the other fields.
-
-        :meta private:
-        """
+        """Internal. Sum up the draws, unless their summaries are `given` with the other fields."""
         if "quantities" not in given:
             values = quantities_of(problem.outline, models, crust, further)
             quantities = {name: one.reshape(points.shape[:2]) for name, one in values.items()}
@@ -179,10 +176,7 @@ class Posterior:
         fit: Fit,
         **given: Any,
     ) -> "Posterior":
-        """As `of`, for what a sampler has handed back.
-
-        :meta private:
-        """
+        """Internal. As `of`, for what a sampler has handed back."""
         arrays = {name: extra.values for name, extra in extras.items()}
         points = np.asarray(arrays[CHAINS], dtype=np.float64)
         for name in (LOG_DENSITY, DIVERGING):
@@ -258,10 +252,7 @@ class Posterior:
         return description_of(self)
 
     def datasets(self) -> dict[str, "xarray.Dataset"]:
-        """The groups of ArviZ's layout.
-
-        :meta private:
-        """
+        """Internal. The groups of ArviZ's layout."""
         import xarray
 
         axes = ("chain", "draw")

@@ -26,7 +26,7 @@ from invertcore.results._posterior import Posterior
 from invertcore.results._result import Result
 from invertcore.sampling._draws import models_of, sampling_of
 from invertcore.sampling._gibbs_walk import walk
-from invertcore.sampling._log_density import prior_residuals
+from invertcore.sampling._log_density import gaussian_priors
 from invertcore.sampling._noise_levels import NoiseLevels
 
 #: A longer history is thinned evenly, since a sweep takes time in proportion to it.
@@ -78,7 +78,7 @@ def stored_log_density(result: Result, rows: IntArray) -> FloatArray:
     """The log posterior density of these `rows` of the history, without a forward calculation."""
     problem, points = result.problem, result.history.points[rows].astype(np.float64)
     value = _log_likelihood(result, rows)
-    for residuals, _ in prior_residuals(problem, points, *problem.space.decode(points)):
+    for residuals, _ in gaussian_priors(problem, *problem.space.decode(points)):
         value -= (residuals**2).sum(axis=1) / 2
     if (own := problem.space.parameterisation.log_prior_at(points)) is not None:
         value += own

@@ -12,6 +12,7 @@ from invertcore._parallel._threads import map_slices
 from invertcore.contract._landscape import Evaluation
 from invertcore.contract._meter import BudgetSpent
 from invertcore.contract._objective import Objective
+from invertcore.inversion._predictor import Forward
 from invertcore.model._layered import LayeredModel
 from invertcore.results._posterior import CHAINS, DIVERGING, IS_ANSWER, LOG_DENSITY, QUANTITY
 from invertcore.results._quantities import quantities_of, statistics_of, worst
@@ -21,7 +22,6 @@ from invertcore.sampling._likelihood import Likelihood
 from invertcore.sampling._log_density import (
     LogDensity,
     joined,
-    of_models,
     of_station,
     of_test_function,
 )
@@ -51,12 +51,14 @@ class PosteriorDensity:
         self, points: ArrayLike, detail: Literal["cost", "gradient", "jacobian"] = "cost"
     ) -> LogDensity:
         """The log density; "gradient" adds its gradient, and "jacobian" its curvature too."""
-        search = self._search
+        search, problem = self._search, self._problem
 
         def work(part: FloatArray) -> tuple[Evaluation, LogDensity]:
-            if self._problem:
-                return of_station(self._problem, self._likelihood, part, detail)
-            return of_test_function(search.landscape, part, detail)
+            if problem is None:
+                return of_test_function(search.landscape, part, detail)
+            forward = problem.predictor.forward(part, detail)
+            used = None if problem.likelihood.prior_only else self._likelihood
+            return problem.misfit.score(forward), of_station(problem, used, forward, detail)
 
         return joined(search.spend(search.in_cube(points), self._objective.price(detail), work))
 
@@ -84,8 +86,16 @@ class PosteriorDensity:
         used = self._likelihood if data and not problem.likelihood.prior_only else None
 
         def work(part: slice) -> LogDensity:
-            slopes = None if tangent is None else tangent[part]
-            return of_models(problem, used, models[part], slopes, detail)
+            own, slopes = problem.space.completed(
+                models[part], None if tangent is None else tangent[part]
+            )
+            if used is None:
+                return of_station(
+                    problem, None, Forward(np.empty(0), own, np.empty(0), slopes), detail
+                )
+            return of_station(
+                problem, used, problem.predictor.of_models(own, slopes, detail), detail
+            )
 
         least = count if used is None else 2 if detail == "jacobian" else _LEAST_SHARE
         found = joined(map_slices(work, count, search.workers, least))

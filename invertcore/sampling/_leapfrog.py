@@ -7,8 +7,8 @@ true one. `factor` holds each L, as `cholesky` leaves it.
 import numpy as np
 
 from invertcore._base._compile import kernel
+from invertcore._base._triangles import backward, factorise, forward
 from invertcore._base._types import FloatArray, IntArray
-from invertcore.sampling._triangles import backward, factorise, forward
 
 _MOST_BOUNCES = 200
 

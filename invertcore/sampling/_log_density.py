@@ -9,7 +9,7 @@ import numpy as np
 from invertcore._base._types import FloatArray
 from invertcore.contract._landscape import Detail, Evaluation, Landscape
 from invertcore.contract._simulation import Simulation
-from invertcore.inversion._misfit import at_points
+from invertcore.inversion._predictor import Forward
 from invertcore.inversion._problem import Problem
 from invertcore.model._layered import LayeredModel
 from invertcore.model._parameterisation import central_differences
@@ -50,28 +50,6 @@ def of_test_function(
     return found, LogDensity(value, -found.gradient / 2, curvature)
 
 
-def _smoothing(problem: Problem, models: LayeredModel, tangent: FloatArray | None) -> Priors:
-    if not (sigma := problem.likelihood.roughness_sigma):
-        return []
-    bends, slopes = problem.space.parameterisation.vs_bends(models, tangent)
-    return [(bends / sigma, _NOTHING if slopes is None else slopes / sigma)]
-
-
-def prior_residuals(
-    problem: Problem, points: FloatArray, models: LayeredModel, tangent: FloatArray | None
-) -> Priors:
-    """The Gaussian priors: unit residuals, and given `tangent` their derivatives.
-
-    They are the job's terms and smoothing. The misfit's lean towards an ordinary crust only
-    steadies a search, and would hide real doubt.
-    """
-    priors = [
-        (term(points), _NOTHING if tangent is None else central_differences(term, points))
-        for term in (at_points(one, problem.space) for one in problem.terms.values())
-    ]
-    return priors + _smoothing(problem, models, tangent)
-
-
 @dataclass
 class _Term(Simulation):
     """A plugin's misfit term, to be differentiated along a tangent."""
@@ -82,73 +60,53 @@ class _Term(Simulation):
         return self.residuals(models)
 
 
-def _ignoring_data(count: int, tangent: FloatArray | None, detail: Detail) -> list[FloatArray]:
-    size = 0 if tangent is None else tangent.shape[1]
-    gradient = np.zeros((count, size)) if size else _NOTHING
-    curvature = np.zeros((count, size, size)) if detail == "jacobian" else _NOTHING
-    return [np.zeros(count), gradient, curvature]
+def gaussian_priors(problem: Problem, models: LayeredModel, tangent: FloatArray | None) -> Priors:
+    """The job's terms and smoothing: unit residuals, and given `tangent` their derivatives.
 
-
-def _with_priors(parts: Sequence[FloatArray], priors: Priors) -> LogDensity:
-    value, gradient, curvature = parts
-    for residuals, slopes in priors:
-        value -= (residuals**2).sum(axis=1) / 2
-        if gradient.size:
-            gradient -= (slopes @ residuals[:, :, None])[:, :, 0]
-        if curvature.size:
-            curvature += slopes @ slopes.mT
-    return LogDensity(value, gradient, curvature)
-
-
-def _finite(density: LogDensity) -> LogDensity:
-    unsolved = ~np.isfinite(density.value)
-    density.value[unsolved] = -np.inf
-    for derivative in (density.gradient, density.curvature):
-        if derivative.size:
-            derivative[unsolved] = 0
-            derivative[~np.isfinite(derivative)] = 0
-    return density
-
-
-def of_station(
-    problem: Problem, likelihood: Likelihood, points: FloatArray, detail: Detail
-) -> tuple[Evaluation, LogDensity]:
-    """The misfit and the posterior at `points`, from one forward pass."""
-    forward = problem.predictor.forward(points, detail)
-    density = _with_priors(
-        _ignoring_data(len(points), forward.tangent, detail)
-        if problem.likelihood.prior_only
-        else likelihood.log_density(forward),
-        prior_residuals(problem, points, forward.models, forward.tangent),
-    )
-    log_prior: Any = problem.space.parameterisation.log_prior_at
-    if (own := log_prior(points)) is not None:
-        density.value[:] += own
-        if detail != "cost":
-            with np.errstate(invalid="ignore"):  # beside a point that the prior excludes
-                density.gradient[:] += central_differences(log_prior, points)
-    return problem.misfit.score(forward), _finite(density)
-
-
-def of_models(
-    problem: Problem,
-    likelihood: Likelihood | None,
-    models: LayeredModel,
-    tangent: FloatArray | None,
-    detail: Detail,
-) -> LogDensity:
-    """The `likelihood`, if one is given, times the job's terms and smoothing."""
-    models, tangent = problem.space.completed(models, tangent)
-    priors = _smoothing(problem, models, tangent)
+    The misfit's lean towards an ordinary crust only steadies a search, and would hide real doubt.
+    """
+    priors = []
     for term in map(_Term, problem.terms.values()):
         whole, slopes = problem.space.with_mantle(models, tangent)
         priors.append(
             (term.predict(whole), _NOTHING) if slopes is None else term.jacobian(whole, slopes)
         )
-    if likelihood is None:
-        return _finite(_with_priors(_ignoring_data(len(models.vs), tangent, detail), priors))
-    forward = problem.predictor.of_models(models, tangent, detail)
-    return _finite(_with_priors(likelihood.log_density(forward), priors))
+    if sigma := problem.likelihood.roughness_sigma:
+        bends, slopes = problem.space.parameterisation.vs_bends(models, tangent)
+        priors.append((bends / sigma, _NOTHING if slopes is None else slopes / sigma))
+    return priors
+
+
+def of_station(
+    problem: Problem, likelihood: Likelihood | None, forward: Forward, detail: Detail
+) -> LogDensity:
+    """The `likelihood`, if one is given, times the `gaussian_priors`, for a `forward` pass.
+
+    If that is of points of the cube, the parameterisation's prior is a factor too.
+    """
+    count, tangent, points = len(forward.models.vs), forward.tangent, forward.points
+    if likelihood:
+        value, gradient, curvature = likelihood.log_density(forward)
+    else:
+        size = 0 if tangent is None else tangent.shape[1]
+        value, gradient = np.zeros(count), np.zeros((count, size)) if size else _NOTHING
+        curvature = np.zeros((count, size, size)) if detail == "jacobian" else _NOTHING
+    for residuals, slopes in gaussian_priors(problem, forward.models, tangent):
+        value -= (residuals**2).sum(axis=1) / 2
+        if gradient.size:
+            gradient -= (slopes @ residuals[:, :, None])[:, :, 0]
+        if curvature.size:
+            curvature += slopes @ slopes.mT
+    log_prior: Any = problem.space.parameterisation.log_prior_at
+    if len(points) and (own := log_prior(points)) is not None:
+        value += own
+        if gradient.size:
+            with np.errstate(invalid="ignore"):  # beside a point that the prior excludes
+                gradient += central_differences(log_prior, points)
+    value[unsolved := ~np.isfinite(value)] = -np.inf
+    for derivative in filter(np.size, (gradient, curvature)):
+        derivative[unsolved] = derivative[~np.isfinite(derivative)] = 0
+    return LogDensity(value, gradient, curvature)
 
 
 def joined(parts: Sequence[LogDensity]) -> LogDensity:

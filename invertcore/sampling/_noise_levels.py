@@ -4,33 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from invertcore._base._compile import kernel
 from invertcore._base._types import FloatArray
 from invertcore.inversion._settings import LikelihoodSettings
-
-
-@kernel()
-def _average_over_levels(squares: FloatArray, counts: FloatArray, levels: FloatArray) -> FloatArray:
-    averages = np.empty((3, *squares.shape))
-    logarithms, precisions = np.log(levels), 1 / levels**2
-    for row in range(squares.shape[0]):
-        for group in range(squares.shape[1]):
-            count, half = counts[group], squares[row, group] / 2
-            peak = -np.inf
-            for level in range(levels.size):
-                peak = max(peak, -count * logarithms[level] - half * precisions[level])
-            total = precision = mean = 0.0
-            for level in range(levels.size):
-                exponent = -count * logarithms[level] - half * precisions[level] - peak
-                if exponent > -40:
-                    weight = np.exp(exponent)
-                    total += weight
-                    precision += weight * precisions[level]
-                    mean += weight * levels[level]
-            averages[0, row, group] = peak + np.log(total / levels.size)
-            averages[1, row, group] = precision / total
-            averages[2, row, group] = mean / total
-    return averages
 
 
 class NoiseLevels:
@@ -52,4 +27,12 @@ class NoiseLevels:
 
     def average(self, squares: FloatArray) -> FloatArray:
         """For S (candidates, groups): the log likelihood, and the expected 1/s² and s, stacked."""
-        return _average_over_levels(np.ascontiguousarray(squares), self._counts, self._levels)
+        levels, averages = self._levels, np.empty((3, *squares.shape))
+        for group, count in enumerate(self._counts):
+            exponents = -count * np.log(levels) - np.outer(squares[:, group] / 2, levels**-2)
+            peak = exponents.max(axis=1)
+            weights = np.exp(np.maximum(exponents - peak[:, None], -40), out=exponents)
+            total = weights.sum(axis=1)
+            means = weights @ levels**-2 / total, weights @ levels / total
+            averages[:, :, group] = peak + np.log(total / levels.size), *means
+        return averages

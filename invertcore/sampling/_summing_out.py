@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from invertcore._base._compile import kernel
+from invertcore._base._triangles import dot
 from invertcore._base._types import BoolArray, FloatArray, IntArray
-from invertcore.sampling._triangles import dot
 
 #: The sums of squares S at which the average over noise levels is tabulated, as ln S.
 _FIRST, _SPACING, _NODES = -8.0, 0.01, 3200

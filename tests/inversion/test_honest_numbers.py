@@ -10,7 +10,7 @@ from disba import PhaseDispersion, PhaseSensitivity
 import invertcore as ic
 from invertcore.model._parameterisation import central_differences
 from invertcore.runs._run import objective_of
-from invertcore.sampling._log_density import prior_residuals
+from invertcore.sampling._log_density import gaussian_priors
 
 pytestmark = pytest.mark.filterwarnings("ignore::invertcore.InvertcoreWarning")
 CRUST = ic.LayeredModel([36, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
@@ -31,7 +31,7 @@ def curve_of(model, periods):
 def test_four_fifths_of_the_sensitivity_lie_within_reach():
     half_space = stack(*[(1, 6.06, 3.5, 2.7)] * 100)
     found = PhaseSensitivity(*half_space.array)(10.0, parameter="velocity_s")
-    depth = ic.Problem(dispersion=ic.DispersionCurve([10], [found.velocity])).predictor.reach
+    depth = ic.Problem(dispersion=ic.DispersionCurve([10], [found.velocity])).outline.reach
     assert 0.8 < found.kernel[found.depth + 0.5 < depth].sum() / found.kernel.sum() < 0.9
 
 
@@ -111,7 +111,7 @@ def test_water_and_ice_are_no_sediment_no_crust_and_not_smoothed(cover):
     )
     point = problem.space.parameterisation.start[None]
     assert problem.misfit.evaluate(point, "jacobian").terms["roughness"] == pytest.approx(0)
-    ((bends, _),) = prior_residuals(problem.misfit, point, *problem.space.decode(point))
+    ((bends, _),) = gaussian_priors(problem, *problem.space.decode(point))
     assert bends[0] == pytest.approx([0, 0])
     moved = problem.models(np.full(point.shape[1], 0.6))
     assert moved.density[: len(cover)].tolist() == [row[3] for row in cover]

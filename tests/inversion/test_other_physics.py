@@ -81,7 +81,7 @@ def test_a_written_station_is_read_without_warning_and_recovered(
 def test_free_interfaces_take_the_rule_for_q_and_say_that_they_end_above_deep_lids():
     station = ic.synthetic_station("attenuating", data="joint+s")
     result = ic.sample(station.problem(), budget=3000)
-    assert result.problem.job["model"]["preset"] == "free-interfaces"
+    assert result.problem.outline.free_interfaces
     np.testing.assert_allclose(result.best_model.qs[:3], 50 * result.best_model.vs[:3])
     assert any('preset "lithosphere"' in warning for warning in result.warnings)
 
@@ -106,7 +106,7 @@ def test_love_waves_that_are_too_fast_are_named():
         warnings = ic.invert(problem, budget=4000).warnings
         assert any("vsh_vs" in warning for warning in warnings) == expected
     rayleigh = ic.Problem(dispersion=problem.dispersion[0], model={"vsh_vs": [0.9, 1.1]})
-    assert "only Love waves" in rayleigh._unsuited()
+    assert "only Love waves" in rayleigh.unsuited()
 
 
 def test_basin_and_range_is_anisotropic_and_the_ozarks_are_not(shared):

@@ -68,6 +68,10 @@ def drawn_directly(box, count, rng):
     return interfaces, weights * np.exp(box.allowed(interfaces, box.moho_of(interfaces)))
 
 
+def take(interfaces, rows):
+    return Interfaces(*(part[rows] for part in interfaces))
+
+
 def quantities(box, interfaces):
     layers, moho, _ = layers_of(interfaces, box.rocks)
     vs = ic.LayeredModel.from_array(layers).vs_at([0.3, 3, 20, 45, 120])
@@ -112,7 +116,7 @@ def top_speed(weight):
 def test_the_chains_agree_with_direct_draws(weight, rungs, options):
     box, rng = FreeInterfaces(InterfacePrior(**options)), np.random.default_rng(0)
     interfaces, weights = drawn_directly(box, 300_000 if options else 60_000, rng)
-    interfaces, weights = interfaces.take(np.flatnonzero(weights)), weights[weights > 0]
+    interfaces, weights = take(interfaces, np.flatnonzero(weights)), weights[weights > 0]
     models = ic.LayeredModel.from_array(layers_of(interfaces, box.rocks)[0])
     weights *= np.exp(top_speed(weight)(models).value)
     weights /= weights.sum()
@@ -135,11 +139,11 @@ def exact_draws():
     """Of the prior times `top_speed`, by rejection."""
     box, rng = FreeInterfaces(InterfacePrior(max_decrease=0.4)), np.random.default_rng(0)
     interfaces, weights = drawn_directly(box, 400_000, rng)
-    interfaces, weights = interfaces.take(np.flatnonzero(weights)), weights[weights > 0]
+    interfaces, weights = take(interfaces, np.flatnonzero(weights)), weights[weights > 0]
     models = ic.LayeredModel.from_array(layers_of(interfaces, box.rocks)[0])
     weights *= np.exp(top_speed(1)(models).value)
     kept = np.flatnonzero(rng.random(weights.size) * weights.max() < weights)
-    return box, interfaces.take(kept[:2000]).packed()
+    return box, take(interfaces, kept[:2000]).packed()
 
 
 @pytest.mark.parametrize("move", ["trajectory", "roughness", "birth and death", *MOVES[2:]])
@@ -173,7 +177,7 @@ def test_each_move_alone_keeps_exact_draws_exact(move):
 def test_the_tangent_is_that_of_differences(seed):
     box = FreeInterfaces(InterfacePrior())
     interfaces, weights = drawn_directly(box, 60, np.random.default_rng(seed))
-    interfaces = interfaces.take(np.flatnonzero(weights))
+    interfaces = take(interfaces, np.flatnonzero(weights))
     layers, _, tangent = layers_of(interfaces, box.rocks, True)
     assert len(layers) >= 5 and np.isfinite(tangent).all()
     for slot in range(tangent.shape[1]):
@@ -196,7 +200,7 @@ def test_wild_proposals_still_give_layers_that_the_kernels_can_take():
 def test_points_of_the_cube_stand_for_the_same_earths():
     box = FreeInterfaces(InterfacePrior())
     interfaces, weights = drawn_directly(box, 200, np.random.default_rng(0))
-    interfaces = interfaces.take(np.flatnonzero(weights))
+    interfaces = take(interfaces, np.flatnonzero(weights))
     models = box.decode(box.points(interfaces))
     assert len(models.vs) >= 20
     np.testing.assert_allclose(models.array, layers_of(interfaces, box.rocks, slots=SLOTS)[0], 1e-9)

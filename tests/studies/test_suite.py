@@ -109,8 +109,8 @@ def test_a_written_job_is_the_same_problem(cli, tmp_path, family):
     station = synthetic_station(family, 2, noise="correlated")
     made, read = station.problem(), ic.load_problem(tmp_path / "job.toml")
     assert read.job == made.job
-    np.testing.assert_allclose(read.predictor.observed, made.predictor.observed, atol=1e-6)
-    np.testing.assert_allclose(read.predictor.sigma, made.predictor.sigma)
+    np.testing.assert_allclose(read.observations.observed, made.observations.observed, atol=1e-6)
+    np.testing.assert_allclose(read.observations.sigma, made.observations.sigma)
     assert station.errors(ic.read_model(tmp_path / "truth.mod"))["vs_error_km_s"] < 1e-6
     assert "--overwrite" in cli(*command).err
     assert cli(*command, "--data", "dispersion", "--overwrite").status == 0

@@ -51,10 +51,6 @@ class Interfaces(NamedTuple):
     width: FloatArray  #: of the Moho, in s of delay
     roughness: IntArray  #: which of the prior's scales the steps have
 
-    def take(self, rows: IntArray) -> "Interfaces":
-        """A copy of these rows."""
-        return Interfaces(*(part[rows] for part in self))  # type: ignore[arg-type]
-
     def packed(self) -> FloatArray:
         """One row for each model, which starts with its values: a sampler's position."""
         return np.column_stack([*self[1:], self.size])

@@ -118,10 +118,7 @@ class FreeInterfaces(Parameterisation):
         self._span = upper - self._lower
 
     def points(self, interfaces: Interfaces) -> FloatArray:
-        """The points of the cube that stand for `interfaces`.
-
-        :meta private:
-        """
+        """Internal. The points of the cube that stand for `interfaces`."""
         used = np.arange(SLOTS) < interfaces.size[:, None]
         values, delays, kinds = (used * part for part in interfaces[1:4])
         scalars = interfaces.size - FREE, interfaces.roughness, interfaces.width
@@ -129,10 +126,7 @@ class FreeInterfaces(Parameterisation):
         return ((numbers - self._lower) / self._span).clip(0, 1)
 
     def interfaces(self, points: FloatArray) -> Interfaces:
-        """The reverse of `points`.
-
-        :meta private:
-        """
+        """Internal. The reverse of `points`."""
         numbers = self._lower + self._span * points
         whole = (self._lower + self._span * points.clip(1e-9, 1 - 1e-9)).round().astype(np.int64)
         delays, kinds = np.zeros((len(points), SLOTS)), np.zeros((len(points), SLOTS), np.int64)
@@ -148,10 +142,7 @@ class FreeInterfaces(Parameterisation):
         )
 
     def moho_of(self, interfaces: Interfaces) -> FloatArray:
-        """The top, middle and base of each Moho, in km.
-
-        :meta private:
-        """
+        """Internal. The top, middle and base of each Moho, in km."""
         return layers_of(interfaces, self.rocks)[1]
 
     def moho_width(self, points: FloatArray) -> FloatArray:
@@ -163,10 +154,7 @@ class FreeInterfaces(Parameterisation):
         return self.moho_of(self.interfaces(points))[:, 1].copy()
 
     def allowed(self, interfaces: Interfaces, moho: FloatArray) -> FloatArray:
-        """0 where `interfaces`, whose Moho lies at `moho`, keep all limits; else -inf.
-
-        :meta private:
-        """
+        """Internal. 0 where `interfaces`, whose Moho lies at `moho`, keep all limits; else -inf."""
         top, bottom = self.options.moho
         inside = (top <= moho[:, 1]) & (moho[:, 1] <= bottom)
         return np.where(inside, _prior.within_limits(interfaces, self.least_step), -np.inf)
@@ -185,10 +173,7 @@ class FreeInterfaces(Parameterisation):
         )
 
     def starts(self, chains: int, rungs: int, rng: np.random.Generator) -> Interfaces:
-        """Plain crusts whose Mohos are spread over the limits, within each chain too.
-
-        :meta private:
-        """
+        """Internal. Plain crusts whose Mohos are spread over the limits, within each chain too."""
         count, size = chains * rungs, int(_prior.EXPECTED[-1] / 2)
         values, delays = np.zeros((2, count, SLOTS))
         values[:, SURFACE], values[:, MOHO] = np.log(3.5), 0.2

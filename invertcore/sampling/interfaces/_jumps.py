@@ -8,10 +8,10 @@ is 1, and the way back undoes it exactly.
 import numpy as np
 
 from invertcore._base._compile import kernel
+from invertcore._base._triangles import backward, dot, factorise, forward
 from invertcore._base._types import FloatArray, IntArray
 from invertcore.model.interfaces._layers import CRUST_VP_VS, FREE, MOHO, Interfaces
 from invertcore.model.interfaces._prior import EXPECTED, KNOTS, pick
-from invertcore.sampling._triangles import backward, dot, factorise, forward
 
 BIRTH, DEATH, SHIFT, MOHO_SHIFT, TRADE, SLIDE, STRETCH = range(7)
 MOVES = "birth", "death", "shift", "Moho shift", "Moho trade", "Vp/Vs slide", "stretch"
