@@ -90,7 +90,8 @@ def _run_sentences(result: Result) -> Iterator[str]:
         return
     options = result.options
     if posterior and (count := posterior.sampling.temperatures):  # it says what the options did
-        options, words = {}, words + " with parallel tempering (Syed et al., 2022)" * (count > 1)
+        how = "with parallel tempering (Syed et al., 2022)" if count > 1 else "at one temperature"
+        options, words = {}, f"{words} {how}"
     if not result.is_sampled:
         yield misfit_sentence(result.problem)
     aim = "sampled the posterior" if posterior else "minimised it"

@@ -22,7 +22,10 @@ def labels_of(posterior: "Posterior") -> dict[str, str]:
     """What to call each of the posterior's quantities."""
     ground = posterior.problem.outline.ground
     labels = {name: name.removesuffix("_km").replace("_", " ") for name in posterior.quantities}
-    labels |= {one.name: one.label for one in ground.targets} | {"moho_width_km": "Moho width"}
+    labels["moho_width_km"] = "Moho width"
+    for one in ground.targets:  # for the middle of a sentence
+        is_name = one.label.startswith(("Moho", "V"))
+        labels[one.name] = one.label if is_name else one.label[:1].lower() + one.label[1:]
     for depth in posterior.depths:
         labels[vs_name(depth)] = f"Vs at {1000 * depth:g} m" if depth < 1 else f"Vs at {depth:g} km"
     return labels
