@@ -2,31 +2,14 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import compress
-
-import numpy as np
 
 from invertcore.formats.curves._curve_labels import labels_in
-from invertcore.formats.curves._leading_rows import (
-    LeadingRows,
-    begins_with_coordinates,
-    leading_rows,
-    trailing_doubts,
-)
-from invertcore.formats.text._cells import (
-    comment_of,
-    find_separator,
-    is_number,
-    split_cells,
-    to_number,
-    without_comment,
-)
-from invertcore.formats.text._columns import UNKNOWN, Layout
-from invertcore.formats.text._rows import is_mark
+from invertcore.formats.text._cells import comment_of, is_number, without_comment
+from invertcore.formats.text._columns import Layout
 from invertcore.formats.text._text import printable
 from invertcore.formats.text._units import is_unit
 
-_MAX_TITLES = 200
+MAX_TITLES = 200
 _PLACE = re.compile(r"(?i)^\W*(?:station|site|node)(?: name| id| code)?[\s:=,;]+([\w.-]+)")
 
 
@@ -39,7 +22,7 @@ class Block:
 
     def title(self) -> str:
         """Such as 'line 11 ("Love group")'."""
-        titles = list(self.titles.items())[-_MAX_TITLES:]
+        titles = list(self.titles.items())[-MAX_TITLES:]
         labelled = [pair for pair in titles if labels_in(pair[1], prose=True)] or titles
         if not labelled:
             return f"line {min(self.rows)}"
@@ -82,7 +65,7 @@ def find_blocks(lines: list[str], layout: Layout) -> tuple[list[Block], list[str
         if title is not None:
             waiting[number] = title
             continue
-        titles = list(waiting.values())[-_MAX_TITLES:]
+        titles = list(waiting.values())[-MAX_TITLES:]
         if blocks[-1].rows and any(_begins_a_curve(title, layout) for title in titles):
             first = blocks[0]
             if len(blocks) == 1 and _is_prose(first, layout):
@@ -93,7 +76,7 @@ def find_blocks(lines: list[str], layout: Layout) -> tuple[list[Block], list[str
             blocks[-1].titles = waiting
         if cells_of(line):
             blocks[-1].rows[number], waiting, last = without_comment(line), {}, line
-    return blocks, list(waiting.values())[:_MAX_TITLES]
+    return blocks, list(waiting.values())[:MAX_TITLES]
 
 
 def _is_prose(block: Block, layout: Layout) -> bool:
@@ -101,38 +84,3 @@ def _is_prose(block: Block, layout: Layout) -> bool:
     if any(layout.is_named_by(cells_of(title)) for title in block.titles.values()):
         return False
     return all(re.match(r"\W*[^\W\d_]{2}", line) for line in block.rows.values())
-
-
-def _with_values(rows: dict[int, str]) -> dict[int, str]:
-    """`rows` less those with a mark for a missing velocity, which would seem far off the curve."""
-    separator = find_separator(list(rows.values()))
-    cells = [[*split_cells(line, separator), "x", "x"] for line in rows.values()]
-    values = np.array([to_number(row[1]) if is_number(row[1]) else 1 for row in cells], dtype=float)
-    usual = np.array([len(row) == len(cells[-1]) for row in cells], dtype=bool)
-    return dict(compress(rows.items(), ~(is_mark(values, positive=True) & usual)))
-
-
-def take_leading_rows(
-    blocks: list[Block], lines: list[str], source: str, layout: Layout
-) -> LeadingRows:
-    """Blank the rows above the first curve that are not picks; a header may follow them."""
-    first = blocks[0]
-    # Under a header, the first two columns may be anything.
-    titles = map(cells_of, list(first.titles.values())[-_MAX_TITLES:])
-    if headers := list(filter(layout.is_named_by, titles)):
-        roles = [role for role in map(layout.role, headers[-1]) if role != UNKNOWN]
-        if roles[0] != "axis" or any(len(cells_of(r)) > 2 for r in list(first.rows.values())[:1]):
-            return LeadingRows()
-    joined = len(blocks) > 1 and len(first.rows) <= 2
-    rows = first.rows | (blocks[1].rows if joined else {})
-    rows = rows if joined or begins_with_coordinates(source) else _with_values(rows)
-    lead = leading_rows(rows, source)
-    if len(blocks) == 1 and not lead.doubts and len(rows) > 5 + lead.count:
-        lead.doubts += trailing_doubts(dict(list(rows.items())[lead.count :]))
-    for number in [number for number in list(rows)[: lead.count] if number in first.rows]:
-        lines[number - 1] = ""
-        del first.rows[number]
-    if joined and not first.rows:
-        blocks[1].titles = first.titles | blocks[1].titles
-        del blocks[0]
-    return lead

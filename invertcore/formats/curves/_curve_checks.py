@@ -58,12 +58,11 @@ def in_range(
     return kept
 
 
-def unclear_axis(source: str, quantity: str, reason: str) -> MissingFactError:
-    """The error for a first column that may be a frequency or a wavelength, and not a period."""
-    return MissingFactError(
-        f"{source}: {reason}, so the first column looks like {quantity}. Set period_unit = "
-        f'"{"Hz" if quantity == "frequency" else "m"}"; or period_unit = "s" if it is period.',
-        ["period_unit"],
+def ask_for_axis(quantity: str, reason: str) -> str:
+    """The question about a first column that may be a frequency or a wavelength, and no period."""
+    return (
+        f"{reason}, so the first column looks like {quantity}. Set period_unit = "
+        f'"{"Hz" if quantity == "frequency" else "m"}"; or period_unit = "s" if it is period.'
     )
 
 
@@ -86,7 +85,7 @@ def check_trend(
         (falls and (periods.min() < 1 or short < 1.5)) or (crustal and long < short)
     ):
         reason = f"velocity falls with period, at {span_of(periods)} s"
-        raise unclear_axis(source, "frequency", reason)
+        raise MissingFactError(f"{source}: {ask_for_axis('frequency', reason)}", ["period_unit"])
     if falls or (crustal and unit is None):
         found = "phase velocity falls with period" if falls else "the periods are very short"
         remarks.doubt(

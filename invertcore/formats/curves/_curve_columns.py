@@ -8,6 +8,7 @@ from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray
 from invertcore.formats.curves._curve_labels import GROUP, PHASE, labels_in
 from invertcore.formats.text._cells import is_number
+from invertcore.formats.text._claims import Claim
 from invertcore.formats.text._columns import (
     ASIDE,
     COMPUTED_WORDS,
@@ -18,9 +19,7 @@ from invertcore.formats.text._columns import (
     Layout,
 )
 from invertcore.formats.text._places import PLACES, Station
-from invertcore.formats.text._reading import Field, Reading
-from invertcore.formats.text._rows import Settings
-from invertcore.formats.text._settle import Claim
+from invertcore.formats.text._reading import Field, Reading, Settings
 from invertcore.formats.text._table import TextTable
 from invertcore.formats.text._text import printable
 from invertcore.formats.text._units import SPEED, UNITS, Unit
@@ -175,6 +174,13 @@ def settings_of(facts: Any, station: Any) -> Settings:
 def to_velocity(values: FloatArray, unit: Unit) -> FloatArray:
     """In km/s, from velocities or slownesses in `unit`."""
     return values * unit.scale if unit.quantity == "velocity" else 1 / (values * unit.scale)
+
+
+def to_velocity_error(errors: Any, values: FloatArray, unit: Unit) -> Any:
+    """In km/s, from `errors` of such `values`. A slowness has its velocity's relative error."""
+    return errors * (
+        unit.scale if unit.quantity == "velocity" else to_velocity(values, unit) / values
+    )
 
 
 def to_periods(values: FloatArray, unit: Unit, phase_velocity: FloatArray) -> FloatArray:

@@ -1,7 +1,6 @@
 """The standard errors of a curve, from the many ways in which tables give them."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +9,7 @@ from invertcore._base._types import FloatArray
 from invertcore.formats.curves._curve_labels import BRANCH, label
 from invertcore.formats.text._cells import words_of
 from invertcore.formats.text._columns import ASIDE, has_words
-from invertcore.formats.text._facts import Remarks
-from invertcore.formats.text._reading import Field, Reading
-from invertcore.formats.text._rows import is_mark
+from invertcore.formats.text._reading import Field, Reading, is_mark
 from invertcore.formats.text._text import printable
 from invertcore.formats.text._units import SPEED, UNITS, Unit, unit_of
 
@@ -57,114 +54,142 @@ def relative_error(factor: FloatArray) -> FloatArray:
 
 
 def standard_errors(
-    reading: Reading,
-    value: Field,
-    remarks: Remarks,
-    unit: Unit | None = None,
-    per_share: FloatArray | None = None,
+    reading: Reading, value: Field, unit: Unit | None = None, per_share: FloatArray | None = None
 ) -> FloatArray | None:
     """One standard error of the numbers in `value`, on their scale and in their `unit`.
 
     `per_share` is the change of those numbers for a relative change of 1, if they are not
     proportional to what they measure, as logarithms are not.
     """
-    source, values = reading.table.source, reading.numbers(value)
+    values, error = reading.numbers(value), error_of(reading, value)
     linear, per_share = per_share is None, abs(values) if per_share is None else per_share
-    if (error := error_of(reading, value)) is None:
-        return _from_bounds(reading, value, linear, remarks)
-    if (upper := reading.get("upper")) and error.name == upper.name.replace("+", "-"):
-        lower = replace(error, column=replace(upper.column, role="lower"))
-        return _from_bounds(replace(reading, fields=[lower, upper, value]), value, linear, remarks)
-    errors = reading.numbers(error, gaps=True)
-    errors[is_mark(errors, positive=True) & (errors < 0)] = np.nan
-    name = " ".join(error.names)
-    if level := CONFIDENCE.search(name):
-        errors, name = errors / _DEVIATIONS[level[1]], name.replace(level[0], "")
-    elif multiple := MULTIPLE.search(name):
-        errors = errors / int(multiple[1])
-    words, known = words_of(name), errors > 0
-    like_factors = known.any() and errors[known].min() >= 1 and "%" not in name
+    if bounds := _bounds(reading, error):
+        return _from_bounds(reading, values, bounds, linear)
+    if error is None:
+        return None
+    errors, name = _one_deviation(reading, error)
+    words, known = words_of(name), errors[errors > 0]
+    like_factors = bool(known.size) and known.min() >= 1 and "%" not in name
     # No slowness in s/m comes near 1, so such errors are Geopsy's factors.
-    if like_factors and unit == UNITS["s/m"] and errors[known].max() < 3:
+    if like_factors and unit == UNITS["s/m"] and known.max() < 3:
         return relative_error(errors) * values
-    titles = words_of(" ".join(reading.table.heading))
-    if has_words(_FACTOR, words) or (like_factors and has_words(_TITLED_FACTOR, titles)):
-        if known.any() and not like_factors:
+    if has_words(_FACTOR, words) or (like_factors and _titles_say(reading, _TITLED_FACTOR)):
+        if known.size and not like_factors:
             raise InputError(
-                f'{source}: "{printable(error.name)}" has factors under 1. Give factors such as '
-                '1.2, or name the column "relative error" or "error".'
+                f'{reading.source}: "{printable(error.name)}" has factors under 1. Give factors '
+                'such as 1.2, or name the column "relative error" or "error".'
             )
-        return np.log(np.where(known, errors, 1)) * per_share
-    lognormal = linear and has_words("log ?normal", words_of(value.name)) and len(words) < 3
+        return _from_factors(errors, per_share)
     for scale, pattern in _LOGARITHMS.items():
         if has_words(pattern, words):
             return errors * LOGARITHMS[scale] * per_share
     if linear and has_words(r"log\w*", words):
-        raise InputError(f'{source}: "{printable(error.name)}" has no base. Name it log10 or ln.')
-    own = UNITS["%"] if has_words("percent", words) or "%" in words else None
-    if unit:
-        quantities = [unit.quantity, "share", *SPEED]
-        name = name if re.match(r"\w", name) else f"error {name}"
-        own = unit_of(name, quantities, source, ", or in the key columns")
-    if own is None and (lognormal or has_words("relative|rel|fractional|frac", words)):
-        own = error.unit if error.unit and error.unit.quantity == "share" else UNITS["fraction"]
-    own = own or error.unit
+        raise InputError(
+            f'{reading.source}: "{printable(error.name)}" has no base. Name it log10 or ln.'
+        )
+    lognormal = linear and has_words("log ?normal", words_of(value.name)) and len(words) < 3
+    own = _own_unit(reading, error, name, unit, lognormal)
     if own and own.quantity == "share":
-        if own.name == "%" and known.any() and errors[known].max() < 0.2:
-            remarks.doubt(
-                source,
+        if own.name == "%" and known.size and known.max() < 0.2:
+            reading.doubt(
                 "its errors are all under 0.2 %. If they are fractions, as a spreadsheet keeps "
-                'cells shown in %, name the column "relative error".',
+                'cells shown in %, name the column "relative error".'
             )
-        return errors * (per_share / 100 if own.name == "%" else per_share * own.scale)
+        return errors * (per_share / (1 / own.scale))
     if own and unit:
         same = own.quantity == unit.quantity  # else of slowness beside velocity, or the reverse
         return errors * (own.scale / unit.scale if same else own.scale * unit.scale * values**2)
     if not linear or has_words("abs|absolute", words):
         return errors
-    if has_words("log ?normal", titles):
-        remarks.doubt(
-            source,
+    return _unlabelled(reading, errors, per_share, like_factors)
+
+
+def _titles_say(reading: Reading, pattern: str) -> bool:
+    return has_words(pattern, words_of(" ".join(reading.table.heading)))
+
+
+def _one_deviation(reading: Reading, error: Field) -> tuple[FloatArray, str]:
+    """The errors scaled from "95 %" or "2 sigma", NaN where missing; and the rest of their name."""
+    errors, name = reading.numbers(error, gaps=True), " ".join(error.names)
+    errors[is_mark(errors, positive=True) & (errors < 0)] = np.nan
+    if level := CONFIDENCE.search(name):
+        return errors / _DEVIATIONS[level[1]], name.replace(level[0], "")
+    if multiple := MULTIPLE.search(name):
+        return errors / int(multiple[1]), name
+    return errors, name
+
+
+def _own_unit(
+    reading: Reading, error: Field, name: str, unit: Unit | None, lognormal: bool
+) -> Unit | None:
+    """The unit that their `name` or a title gives to the errors of values in `unit`."""
+    words = words_of(name)
+    if unit:
+        name = name if re.match(r"\w", name) else f"error {name}"
+        quantities = [unit.quantity, "share", *SPEED]
+        own = unit_of(name, quantities, reading.source, ", or in the key columns")
+    else:
+        own = UNITS["%"] if {"percent", "%"} & set(words) else None
+    if own is None and (lognormal or has_words("relative|rel|fractional|frac", words)):
+        return error.unit if error.unit and error.unit.quantity == "share" else UNITS["fraction"]
+    return own or error.unit
+
+
+def _from_factors(factors: FloatArray, sizes: FloatArray) -> FloatArray:
+    return np.log(np.where(factors > 0, factors, 1)) * sizes
+
+
+def _unlabelled(
+    reading: Reading, errors: FloatArray, sizes: FloatArray, like_factors: bool
+) -> FloatArray:
+    """Errors that do not say what they are count as absolute, unless their numbers rule it out."""
+    if _titles_say(reading, "log ?normal"):
+        reading.doubt(
             "its title says lognormal, but its errors are read as absolute. Name the column "
-            '"std (ln)" or "absolute error".',
+            '"std (ln)" or "absolute error".'
         )
-    if like_factors:
-        shares = errors[known] / per_share[known]
-        if 1 < np.median(errors[known]) < 2.5 and np.median(shares) > 0.15:
-            # An error that is larger than its value cannot be one that is added.
-            taken = shares.max() > 1
-            remarks.doubt(
-                source,
-                "its errors all lie a little above 1, as factors do (the value times or over the "
-                f"factor is one deviation). They are read as {'factors' if taken else 'absolute'}. "
-                'Name the column "error factor" or "absolute error".',
-            )
-            return np.log(np.where(known, errors, 1)) * per_share if taken else errors
-    return errors
+    known = errors > 0
+    shares = errors[known] / sizes[known]
+    if not (like_factors and 1 < np.median(errors[known]) < 2.5 and np.median(shares) > 0.15):
+        return errors
+    taken = shares.max() > 1  # an error that is larger than its value cannot be one that is added
+    reading.doubt(
+        "its errors all lie a little above 1, as factors do (the value times or over the "
+        f"factor is one deviation). They are read as {'factors' if taken else 'absolute'}. "
+        'Name the column "error factor" or "absolute error".'
+    )
+    return _from_factors(errors, sizes) if taken else errors
+
+
+def _bounds(reading: Reading, error: Field | None) -> list[Field]:
+    """The curves one deviation below and above the values, where those give the errors."""
+    if error:  # "std-" passes for an error, until "std+" is seen beside it
+        upper = reading.get("upper")
+        return [error, upper] if upper and error.name == upper.name.replace("+", "-") else []
+    fields, alone = reading.all("lower", "upper"), len(reading.all("value")) == 1
+    if alone and len(fields) in (1, 2):
+        return fields
+    if spare := fields + reading.all("sigma") * alone:
+        reading.doubt(
+            f'"{printable(spare[0].name)}" is not used, as it is unclear whose error it is. '
+            "Put one column of errors after each column of values."
+        )
+    return []
 
 
 def _from_bounds(
-    reading: Reading, value: Field, linear: bool, remarks: Remarks
-) -> FloatArray | None:
+    reading: Reading, values: FloatArray, fields: list[Field], linear: bool
+) -> FloatArray:
     """From curves one deviation below and above, which may be even in the logarithm instead."""
-    source, fields = reading.table.source, reading.all("lower", "upper")
-    if not fields or len(fields) > 2 or len(reading.all("value")) > 1:
-        if spare := fields + reading.all("sigma") * (len(reading.all("value")) == 1):
-            remarks.doubt(
-                source,
-                f'"{printable(spare[0].name)}" is not used, as it is unclear whose error it is. '
-                "Put one column of errors after each column of values.",
-            )
-        return None
-    values = reading.numbers(value)
     bounds = np.array([reading.numbers(field, gaps=True) for field in fields])
     if len(fields) == 1:
         return abs(bounds[0] - values)
     low, high = np.sort(bounds, axis=0)
     if ((low > values) | (high < values)).any():
+        names = " and ".join(f'"{printable(field.name)}"' for field in fields)
         raise InputError(
-            f'{source}: its values do not all lie between "{printable(fields[0].name)}" and '
-            f'"{printable(fields[1].name)}". Mend those columns, or skip them in the key columns.'
+            f"{reading.source}: its values do not all lie between {names}. Mend those columns, or "
+            "skip them in the key columns."
         )
     uneven = np.nansum(abs(low + high - 2 * values))
     if linear and not (low <= 0).any() and np.nansum(abs(low * high / values - values)) < uneven:

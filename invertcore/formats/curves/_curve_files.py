@@ -12,7 +12,6 @@ import numpy as np
 from invertcore._base._errors import InputError, InvertcoreWarning
 from invertcore.formats.binary._workbook import is_workbook, read_workbook
 from invertcore.formats.curves._curve_columns import DISPERSION, settings_of
-from invertcore.formats.curves._curve_labels import BRANCH
 from invertcore.formats.curves._curve_table import read_series
 from invertcore.formats.curves._dispersion_table import stored_curve
 from invertcore.formats.curves._geopsy import GZIP_MARK, parse_target
@@ -45,7 +44,7 @@ def load_curves(
             return parse(sheets[choose_sheet(list(sheets), source, settings, remarks)], source)
     with np.errstate(all="ignore"):
         found = read_series(sheets, path, DISPERSION, settings, remarks)
-        return [stored_curve(series, facts, remarks) for series in found]
+        return [stored_curve(series, facts) for series in found]
 
 
 def holds_dispersion(text: str) -> bool:
@@ -100,18 +99,13 @@ def _holds_curves(path: Path, facts: CurveFacts) -> bool:
         return not start or _may_be_damaged_curve(path, start)
     if any(map(_is_trace, stored)):
         return False
-    return facts.override or any(_agrees(curve, facts) for curve in stored)
+    return facts.override or any(curve.agrees(facts) for curve in stored)
 
 
 def _is_trace(curve: StoredCurve) -> bool:
     """A receiver function swings about zero, or starts before 0 s; a gap marked -999 does not."""
     swings = np.unique(curve.velocity[curve.velocity < 0]).size > 2
     return bool(swings or np.unique(curve.axis[curve.axis <= 0]).size > 1)
-
-
-def _agrees(curve: StoredCurve, facts: CurveFacts) -> bool:
-    pairs = [(curve.says(what), getattr(facts, what)) for what in BRANCH]
-    return all(None in pair or pair[0] == pair[1] for pair in pairs)
 
 
 def _may_be_damaged_curve(path: Path, start: str) -> bool:

@@ -6,12 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from invertcore.formats.text._cells import words_of
-from invertcore.formats.text._settle import Claim
+from invertcore.formats.text._claims import Claim, Claims
 from invertcore.formats.text._text import printable
 from invertcore.formats.text._units import without_unit
-
-#: What a file says of "wave", "kind", "mode" and other keys.
-Claims = dict[str, Claim]
 
 BRANCH = ("wave", "kind", "mode")
 WAVES = {"r": "rayleigh", "l": "love"}

@@ -7,12 +7,12 @@ from typing import Any
 
 from invertcore._base._errors import InputError
 from invertcore._base._limits import MAX_MODE, MAX_PERIODS
-from invertcore.formats.curves._curve_blocks import cells_of, find_blocks, take_leading_rows
+from invertcore.formats.curves._curve_blocks import Block, cells_of, find_blocks
+from invertcore.formats.curves._curve_columns import DISPERSION
 from invertcore.formats.curves._curve_labels import (
     BRANCH,
     KINDS,
     WAVES,
-    Claims,
     column_claims,
     label,
     labels_in,
@@ -20,16 +20,16 @@ from invertcore.formats.curves._curve_labels import (
     possible_mode,
     title_claims,
 )
-from invertcore.formats.curves._leading_rows import LeadingRows
+from invertcore.formats.curves._leading_rows import LeadingRows, take_leading_rows
 from invertcore.formats.text._cells import is_number, split_lines, to_number, without_comment
+from invertcore.formats.text._claims import Claim, Claims
 from invertcore.formats.text._columns import ASIDE, UNKNOWN, Layout
 from invertcore.formats.text._facts import Remarks
 from invertcore.formats.text._places import choose_place
-from invertcore.formats.text._reading import Field, Reading
-from invertcore.formats.text._rows import Settings
-from invertcore.formats.text._settle import Claim, ambiguous, settle, table_of
+from invertcore.formats.text._reading import Field, Reading, Settings
+from invertcore.formats.text._settle import ambiguous, settle, table_of
 from invertcore.formats.text._sheets import choose_sheet
-from invertcore.formats.text._table import check_length
+from invertcore.formats.text._table import TextTable, check_length
 from invertcore.formats.text._text import printable
 
 _MAX_BLOCKS = 1_000
@@ -54,17 +54,13 @@ class Series:
         wave, kind, mode = (self.claims.get(what, Claim(None)).value for what in BRANCH)
         return wave, kind, mode or 0
 
-    def with_values(self, what: str, remarks: Remarks, *, positive: bool = True) -> Reading:
-        """Its rows, less those without a value, which messages call `what`."""
-        return self.reading.with_values(self.value, what, remarks, positive=positive)
-
 
 def read_series(
     sheets: dict[str, str], path: Path, layout: Layout, settings: Settings, remarks: Remarks
 ) -> list[Series]:
     """The curves on `sheets`. Where several sheets give the same curve, one sheet is chosen."""
     found: dict[str, list[Series]] = {}
-    own = {name: remarks if len(sheets) == 1 else Remarks() for name in sheets}
+    own = {name: Remarks() for name in sheets}  # those on a sheet that is not chosen are dropped
     for name, text in sheets.items():
         source = f'{path}, sheet "{printable(name)}"' if len(sheets) > 1 else str(path)
         found[name] = _of_text(text, source, layout, settings, own[name])
@@ -76,9 +72,12 @@ def read_series(
     if len(sheets) == 1 or _overlap(list(found.values())):
         chosen = choose_sheet(list(found), str(path), settings, remarks)
         found = {chosen: found[chosen]}
-    for name in found if len(sheets) > 1 else []:
+    curves = []
+    for name in found:
         remarks.take(own[name])
-    curves = [series for some in found.values() for series in some]
+        curves += [
+            replace(one, reading=replace(one.reading, remarks=remarks)) for one in found[name]
+        ]
     if any(one.claims["mode"].firm and one.branch()[2] for one in curves if "mode" in one.claims):
         for series in curves:
             series.claims.setdefault("mode", Claim(0))
@@ -94,20 +93,17 @@ def _overlap(groups: list[list[Series]]) -> bool:
 def _of_text(
     text: str, source: str, layout: Layout, settings: Settings, remarks: Remarks
 ) -> list[Series]:
-    heading = re.split(r"(?m)^[ \t]*[-+.\d]", text[:20_000])[0].strip().split("\n")
-    if not _SPLITTING & set(map(layout.role, cells_of(heading[-1]))):
-        check_length(text, MAX_PERIODS, source, "points")
-    lines = [re.sub(r"^\s*>", "#", line) for line in split_lines(text)]  # GMT parts series by >
+    lines = _lines(text, source, layout)
     blocks, titles = find_blocks(lines, layout)
     if len(blocks) > _MAX_BLOCKS:
         raise InputError(f"{source}: has over {_MAX_BLOCKS} curves. Keep those of one place.")
     # Only a dispersion curve is smooth enough to show which rows are not its own.
-    smooth = layout.usual[1].name == "velocity"
-    lead = take_leading_rows(blocks, lines, source, layout) if smooth else LeadingRows()
+    lead = take_leading_rows(blocks, lines, source) if layout is DISPERSION else LeadingRows()
     if lead.count:
         remarks.note(f"after {lead.what}")
-    several, doubts = len(blocks) > 1, lead.doubts
-    titles = [] if several else titles
+    if lead.doubt and not settings.override:
+        remarks.doubt(source, lead.doubt)
+    titles = titles if len(blocks) == 1 else []
     inherited, header, place = title_claims(titles), list[str](), ""
     starts = [0, *(max(block.rows) for block in blocks[:-1])]
     curves: list[Series] = []
@@ -116,34 +112,60 @@ def _of_text(
         unnamed = not layout.is_named_by(table.columns)
         if borrowed := unnamed and len(header) == table.width:
             table = replace(table, columns=header)
-        elif unnamed and lead.count == 2 and table.width == 4 and _are_flags(table.texts(3)):
-            # EGFAnalysisTimeFreq writes this after the coordinates of its two stations.
+        elif unnamed and lead.count == 2 and _ends_in_flags(table):
             table = replace(table, columns=["period", "velocity", "error", "valid"])
         reading = settle(replace(table, footer=titles), layout, settings, remarks)
-        own = title_claims(reading.table.heading)
-        if "mode" not in own and not reading.get("mode"):
-            if word := possible_mode(reading.table.heading):
-                doubts.append(
-                    f'"{word}" in its title is not read as a mode. If it is, write "mode 1".'
-                )
-            if start and own and inherited.get("mode", Claim(0)).value:
-                own["mode"] = Claim(None, f"{block.title()}, after a higher mode,")
+        own = _block_claims(reading, block, inherited if start else {})
         inherited, place = inherited | own, block.place() or place
-        for series in _of_table(reading, layout, own, borrowed, settings, doubts):
+        for series in _of_table(reading, own, borrowed):
             series.claims = inherited | series.claims
-            if several:  # titles tell blocks apart, so a job chooses among them by their labels
+            if len(blocks) > 1:
                 series.title, series.place = block.title(), place
-                series.claims |= {
-                    k: series.claims[k]._replace(firm=True)
-                    for k in BRANCH
-                    if k in inherited or (k in series.claims and settings.columns is None)
-                }
-            doubts += _labels_on_rows(series, lines)
+                _make_firm(series, inherited)
+            _check_remarks(series, lines)
             curves.append(series)
         header = reading.table.columns if any(reading.table.columns) else []
         titles = reading.table.heading + titles
-    for doubt in [] if settings.override else doubts:
-        remarks.doubt(source, doubt)
+    return _at_station(curves, source, settings, remarks)
+
+
+def _lines(text: str, source: str, layout: Layout) -> list[str]:
+    """The lines of `text`, which may be long only if its columns part it into several curves."""
+    heading = re.split(r"(?m)^[ \t]*[-+.\d]", text[:20_000])[0].strip().split("\n")
+    if not _SPLITTING & set(map(layout.role, cells_of(heading[-1]))):
+        check_length(text, MAX_PERIODS, source, "points")
+    return [re.sub(r"^\s*>", "#", line) for line in split_lines(text)]  # GMT parts series by >
+
+
+def _ends_in_flags(table: TextTable) -> bool:
+    """Whether these are the columns that EGFAnalysisTimeFreq writes under its coordinates."""
+    return table.width == 4 and set(map(to_number, table.texts(3))) <= {0, 1}
+
+
+def _block_claims(reading: Reading, block: Block, above: Claims) -> Claims:
+    """What the titles of a block say. New labels do not carry on a higher mode from `above`."""
+    own = title_claims(reading.table.heading)
+    if "mode" not in own and not reading.get("mode"):
+        if word := possible_mode(reading.table.heading):
+            reading.conflict(
+                f'"{word}" in its title is not read as a mode. If it is, write "mode 1".'
+            )
+        if own and above.get("mode", Claim(0)).value:
+            own["mode"] = Claim(None, f"{block.title()}, after a higher mode,")
+    return own
+
+
+def _make_firm(series: Series, titled: Claims) -> None:
+    """Titles tell blocks apart, so a job chooses among them by their labels."""
+    for what in series.claims:
+        if what in titled or series.reading.settings.columns is None:
+            series.claims[what] = series.claims[what]._replace(firm=True)
+
+
+def _at_station(
+    curves: list[Series], source: str, settings: Settings, remarks: Remarks
+) -> list[Series]:
+    """The curves of one place, where titles give the same curve for several."""
     places = list(dict.fromkeys(series.place for series in curves))
     groups = [[series for series in curves if series.place == place] for place in places]
     if "" not in places and _overlap(groups) and (settings.station.name or not settings.override):
@@ -151,48 +173,44 @@ def _of_text(
     return curves
 
 
-def _are_flags(cells: list[str]) -> bool:
-    return set(map(to_number, cells)) <= {0, 1}
-
-
-def _of_table(
-    reading: Reading,
-    layout: Layout,
-    titled: Claims,
-    borrowed: bool,
-    settings: Settings,
-    doubts: list[str],
-) -> list[Series]:
+def _of_table(reading: Reading, titled: Claims, borrowed: bool) -> list[Series]:
     """A series for each column of values and each label in the rows."""
     values, groups, curves = reading.all("value"), row_labels(reading), []
     for value in values:
-        claims: Claims = {}
-        for name in reversed(value.names):
-            # The header of the block above, or one that the user has replaced, yields to a title.
-            yields = borrowed or (settings.columns is not None and name != value.names[0])
-            for what, claim in column_claims(name, alone=len(values) == 1).items():
-                title = titled.get(what, claim)
-                if what not in titled or not yields:
-                    claims[what] = claim._replace(firm=claim.firm and (borrowed or not yields))
-                if len(values) == 1 and not yields and None not in (title.value, claim.value):
-                    doubts += [
-                        f'column "{printable(name)}" is read as {claim.value}, though the title '
-                        f"says {title.value}. Correct one of them."
-                    ] * (title.value != claim.value)
+        claims = _header_claims(reading, value, titled, borrowed)
         for branch, rows in groups.items():
             pairs = zip(BRANCH, branch, strict=True)
             given = {what: Claim(one) for what, one in pairs if one is not None}
-            part = replace(reading, table=reading.table.select(rows))
+            part = reading.select(rows)
             if len(values) == 1 or part.table.has_numbers(value.index):
                 curves.append(Series(part, value, claims | given))
     if _overlap([[series for series in curves if series.value is value] for value in values]):
-        raise ambiguous(values, reading.fields, layout, reading.table.source)
+        raise ambiguous(reading, values)
     if not curves:
         raise InputError(
-            f"{reading.table.source}: its columns of {layout.usual[1].name} are empty. Check that "
-            "it is the right file."
+            f"{reading.source}: its columns of {reading.layout.usual[1].name} are empty. Check "
+            "that it is the right file."
         )
     return curves
+
+
+def _header_claims(reading: Reading, value: Field, titled: Claims, borrowed: bool) -> Claims:
+    """What the names of `value` say, in a header that may be `borrowed` from the block above."""
+    claims, alone = {}, len(reading.all("value")) == 1
+    for name in reversed(value.names):
+        # A borrowed header, or one that the user has replaced, yields to a title.
+        yields = borrowed or (reading.settings.columns is not None and name != value.names[0])
+        for what, claim in column_claims(name, alone).items():
+            if not yields:
+                claims[what], title = claim, titled.get(what, claim).value
+                if alone and claim.value is not None and title not in (None, claim.value):
+                    reading.conflict(
+                        f'column "{printable(name)}" is read as {claim.value}, though the title '
+                        f"says {title}. Correct one of them."
+                    )
+            elif what not in titled:
+                claims[what] = claim._replace(firm=claim.firm and borrowed)
+    return claims
 
 
 def row_labels(reading: Reading) -> dict[tuple[Any, ...], list[int]]:
@@ -230,8 +248,8 @@ def _cell_labels(what: str, cell: str, place: str) -> dict[str, Any]:
     return found
 
 
-def _labels_on_rows(series: Series, lines: list[str]) -> list[str]:
-    """A warning if a remark beside a row names another curve than the row is put in."""
+def _check_remarks(series: Series, lines: list[str]) -> None:
+    """Warn if a remark beside a row names another curve than the row is put in."""
     table, own = series.reading.table, dict(zip(BRANCH, series.branch(), strict=True))
     unused = [field.index for field in series.reading.all(ASIDE, UNKNOWN, "group")]
     seen = {""}
@@ -240,8 +258,8 @@ def _labels_on_rows(series: Series, lines: list[str]) -> list[str]:
         for remark in {comment, *(row[i] for i in unused if not is_number(row[i]))} - seen:
             seen.add(remark)
             if any(label(what, remark) != own[what] for what in labels_in(remark, prose=True)):
-                return [
+                series.reading.conflict(
                     f'the remark "{printable(remark)}" on line {number} is not used as a label. If '
                     "it is one, put it on a line of its own, or in a column wave, kind or mode."
-                ]
-    return []
+                )
+                return

@@ -15,12 +15,13 @@ from invertcore.formats.curves._curve_checks import (
     check_trend,
     check_velocity,
     in_range,
-    unclear_axis,
 )
-from invertcore.formats.curves._curve_columns import to_periods, to_velocity
+from invertcore.formats.curves._curve_columns import to_periods, to_velocity, to_velocity_error
 from invertcore.formats.curves._curve_files import find_curve_files as find_curve_files
 from invertcore.formats.curves._curve_files import load_curves as load_curves
+from invertcore.formats.curves._curve_labels import BRANCH
 from invertcore.formats.curves._surf96 import StoredCurve
+from invertcore.formats.text._claims import CURES, decide
 from invertcore.formats.text._facts import (
     CurveFacts,
     MissingFactError,
@@ -30,16 +31,11 @@ from invertcore.formats.text._facts import (
     listed,
     span_of,
     subset,
+    with_gaps_filled,
 )
-from invertcore.formats.text._settle import decide
 from invertcore.formats.text._text import PathLike, counted
 from invertcore.formats.text._units import UNITS
 
-_CURES = {
-    "wave": ("the wave", 'wave = "rayleigh" or "love"'),
-    "kind": ("the kind of velocity", 'kind = "phase" or "group"'),
-    "mode": ("the mode", "mode (0 is the fundamental)"),
-}
 #: From ultrasound to the gravest free oscillation, in s.
 _PERIOD_RANGE = (1e-6, 3600.0)
 
@@ -134,22 +130,21 @@ def _chosen(
     stored: list[StoredCurve], facts: CurveFacts, source: str, remarks: Remarks
 ) -> list[StoredCurve]:
     """The curves whose own labels agree with the job's wave, kind and mode."""
-    given = {name: value for name in _CURES if (value := getattr(facts, name)) is not None}
 
     def label(curve: StoredCurve) -> str:
-        wave, kind, mode = (curve.says(name, firmly=True) for name in _CURES)
+        wave, kind, mode = (curve.says(name, firmly=True) for name in BRANCH)
         words = str(wave or "").title(), kind, None if mode is None else f"mode {mode}"
         return " ".join(map(str, filter(None, words)))
 
-    agree = [all(one.says(k, firmly=True) in (None, given[k]) for k in given) for one in stored]
-    others = [label(curve) for curve, fits in zip(stored, agree, strict=True) if not fits]
-    if any(agree):
+    others = [label(curve) for curve in stored if not curve.agrees(facts, firmly=True)]
+    if chosen := [curve for curve in stored if curve.agrees(facts, firmly=True)]:
         if others:
             remarks.note(f"left out, as the job asks: {listed(list(dict.fromkeys(others)))}")
-        return [curve for curve, fits in zip(stored, agree, strict=True) if fits]
+        return chosen
     if facts.override and len(stored) == 1:
         remarks.note(f"the job overrides the file's own label, {others[0]}")
         return stored
+    given = facts.model_dump(include=set(BRANCH), exclude_none=True)
     asked = listed([f"{name} = {value!r}".replace("'", '"') for name, value in given.items()])
     raise InputError(
         f"{source}: holds {listed(others[:6])}, which contradicts {asked}. Remove that from the "
@@ -159,20 +154,13 @@ def _chosen(
 
 def _branch(curve: StoredCurve, facts: CurveFacts, source: str, remarks: Remarks) -> dict[str, Any]:
     branch = {}
-    for name in _CURES:
-        given, claim = getattr(facts, name), curve.claims.get(name)
-        branch[name] = decide(name, given, claim, facts.override, source, remarks)
-        if claim and claim.origin and branch[name] is None:
-            fact, cure = _CURES[name]
-            raise MissingFactError(
-                f"{source}: {claim.origin} leaves {fact} open. Set {cure}.", [name]
-            )
-        if claim and given is None and not claim.firm:
+    for name in BRANCH:
+        branch[name] = decide(name, facts, curve.claims, source, remarks)
+        if (claim := curve.claims.get(name)) and not claim.firm and getattr(facts, name) is None:
             remarks.note(f'{name} "{claim.value}" is taken from {claim.origin}')
-    if branch["mode"] is None and "mode" not in curve.claims:
-        branch["mode"] = 0
+    branch["mode"] = branch["mode"] or 0
     if missing := [name for name, value in branch.items() if value is None]:
-        what, cures = zip(*(_CURES[name] for name in missing), strict=True)
+        what, cures = zip(*(CURES[name] for name in missing), strict=True)
         raise MissingFactError(
             f"{source}: does not give {listed(what)}. Set {listed(cures)}.", missing
         )
@@ -188,10 +176,8 @@ def _convert(
             raise InputError(
                 f"{source}: a {name} of {values.min():g} is impossible. Remove that row."
             )
-    period_unit, velocity_unit = (
-        decide(key, getattr(facts, key), curve.claims.get(key), facts.override, source, remarks)
-        for key in ("period_unit", "velocity_unit")
-    )
+    period_unit = decide("period_unit", facts, curve.claims, source, remarks)
+    velocity_unit = decide("velocity_unit", facts, curve.claims, source, remarks)
     axis, speed = UNITS[period_unit or "s"], UNITS[velocity_unit or "km/s"]
     velocity = to_velocity(curve.velocity, speed)
     periods = to_periods(curve.axis, axis, velocity)
@@ -206,8 +192,6 @@ def _convert(
             f"{source}: a wavelength gives the period only with phase velocity. "
             "Give group velocity against period or frequency."
         )
-    if period_unit is None and (claim := curve.claims.get("period_unit")):
-        raise unclear_axis(source, claim.origin, f"its title speaks of {claim.origin}")
     if facts.period_unit is None:
         check_trend(periods, velocity, branch["kind"], period_unit, source, remarks)
     for unit in (axis, speed):
@@ -215,8 +199,7 @@ def _convert(
             remarks.note(f"converted from {unit.name}")
     sigma: Any = choose_sigma(curve.sigma, facts, source, remarks)
     if sigma is not None:
-        # A slowness has the same relative error as its velocity.
-        sigma = sigma * (speed.scale if speed.quantity == "velocity" else velocity / curve.velocity)
+        sigma = to_velocity_error(sigma, curve.velocity, speed)
         if np.median(sigma) > 0.6 * np.median(velocity):
             remarks.doubt(
                 source,
@@ -245,7 +228,7 @@ def _joined(
         if lines.size and not facts.override:
             check_one_curve(periods, velocity, sigma, lines, source, remarks)
         order = np.lexsort((sigma, velocity, periods))
-        sigma = choose_sigma(sigma[order], CurveFacts(), source, remarks)
+        sigma = with_gaps_filled(sigma[order], source, remarks)
         curves.append(
             replace(parts[0][0], periods=periods[order], velocity=velocity[order], sigma=sigma)
         )

@@ -1,6 +1,5 @@
 """Ellipticity curves from tables of H/V or Z/H, their logarithms or their angles."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -23,7 +22,13 @@ from invertcore.formats.curves._curve_errors import (
 from invertcore.formats.curves._curve_labels import label
 from invertcore.formats.curves._curve_table import Series, read_series
 from invertcore.formats.curves._geopsy import GZIP_MARK
-from invertcore.formats.curves._ratio_columns import ELLIPTICITY, ratio_claims, spelt_ratio
+from invertcore.formats.curves._ratio_columns import (
+    ELLIPTICITY,
+    ratio_claims,
+    scale_in,
+    spelt_ratio,
+)
+from invertcore.formats.text._claims import Claim, decide
 from invertcore.formats.text._facts import (
     AxisUnit,
     Folded,
@@ -36,8 +41,9 @@ from invertcore.formats.text._facts import (
     choose_sigma,
     listed,
     span_of,
+    with_gaps_filled,
 )
-from invertcore.formats.text._settle import Claim, decide
+from invertcore.formats.text._reading import Field, Reading
 from invertcore.formats.text._sheets import has_header, read_sheets
 from invertcore.formats.text._text import PathLike, counted, printable, read_bytes
 from invertcore.formats.text._units import UNITS
@@ -126,15 +132,15 @@ def load_ellipticity(
         read_series(sheets, path, ELLIPTICITY, settings, remarks), facts, path, remarks
     )
     for series in chosen:
-        series.claims |= ratio_claims(series, facts.scale is not None, remarks)
+        series.claims |= ratio_claims(series, facts.scale is not None)
     with np.errstate(all="ignore"):
-        parts = [_points(series, facts, remarks) for series in chosen]
+        parts = [_points(series, facts) for series in chosen]
     periods, values, errors, inverse, lines = np.hstack([points for points, _ in parts])
-    sigma: Any = choose_sigma(errors, EllipticityFacts(), source, remarks)
+    sigma = with_gaps_filled(errors, source, remarks)
     if not facts.override:
         check_one_curve(periods, values, errors, lines, source, remarks, of_ratios=True)
-    said = None if facts.sign == "none" else chosen[0].claims.get("sign")
-    sign = decide("sign", facts.sign, said, facts.override, source, remarks)
+    said = {} if facts.sign == "none" else chosen[0].claims
+    sign = decide("sign", facts, said, source, remarks)
     sign = sign or _sign(periods, values, mode, source, remarks)
     angle = np.arctan(-values if sign == "prograde" else values)
     angle = np.where(inverse, np.copysign(np.pi / 2, angle) - angle, angle)
@@ -162,16 +168,12 @@ def _of_one_mode(
     curves: list[Series], facts: EllipticityFacts, path: Path, remarks: Remarks
 ) -> tuple[int, list[Series]]:
     """The mode, and the series that belong to it."""
-    named = Claim(label("mode", path.stem) or 0, "the file's name", firm=False)
-    claims = [series.claims.get("mode", named if named.value else None) for series in curves]
-    modes = [0 if claim is None else claim.value for claim in claims]
+    if named := label("mode", path.stem):
+        for series in curves:
+            series.claims.setdefault("mode", Claim(named, "the file's name", firm=False))
+    modes = [series.claims.get("mode", Claim(0)).value for series in curves]
     if len(set(modes)) == 1:
-        mode = decide("mode", facts.mode, claims[0], facts.override, str(path), remarks)
-        if mode is None and claims[0]:
-            raise MissingFactError(
-                f"{path}: {claims[0].origin} leaves its mode open. Set mode.", ["mode"]
-            )
-        return mode or 0, curves
+        return decide("mode", facts, curves[0].claims, str(path), remarks) or 0, curves
     labels = [
         f"mode {'?' if mode is None else mode}" + f" under {one.title}" * bool(one.title)
         for mode, one in zip(modes, curves, strict=True)
@@ -185,14 +187,13 @@ def _of_one_mode(
     return facts.mode, [one for mode, one in zip(modes, curves, strict=True) if mode == facts.mode]
 
 
-def _points(series: Series, facts: EllipticityFacts, remarks: Remarks) -> tuple[FloatArray, str]:
+def _points(series: Series, facts: EllipticityFacts) -> tuple[FloatArray, str]:
     """Rows of period, ratio, its error or 0, whether it is Z/H, and line; and what was stored."""
-    source, value = series.reading.table.source, series.value
-
-    def fact(key: str, claim: Claim | None) -> Any:
-        return decide(key, getattr(facts, key), claim, facts.override, source, remarks)
-
-    unit = fact("period_unit", axis_claim(series.reading["axis"], facts.period_unit))
+    reading, value, claims = series.reading, series.value, series.claims
+    source, remarks = reading.source, reading.remarks
+    if step := axis_claim(reading["axis"], facts.period_unit):
+        claims["period_unit"] = step
+    unit = decide("period_unit", facts, claims, source, remarks)
     if unit is None or UNITS[unit].quantity == "length":
         # Bare numbers are not taken for periods, since H/V is as often given against Hz.
         raise MissingFactError(
@@ -200,19 +201,17 @@ def _points(series: Series, facts: EllipticityFacts, remarks: Remarks) -> tuple[
             '"Hz".',
             ["period_unit"],
         )
-    ratio, scale = (fact(key, series.claims.get(key)) for key in ("ratio", "scale"))
-    if ratio is None:
+    if (ratio := decide("ratio", facts, claims, source, remarks)) is None:
         raise MissingFactError(
             f'{source}: does not say whether it holds H/V or Z/H. Set ratio = "h/v" or "z/h".',
             ["ratio"],
         )
-    if scale is None and "scale" in series.claims:
-        raise MissingFactError(f"{source}: {series.claims['scale'].origin}", ["scale"])
-    error, blank = error_of(series.reading, value), False
+    scale = decide("scale", facts, claims, source, remarks)
+    error, blank = error_of(reading, value), False
     if error:  # a logarithm may be 0, but hardly with an error of 0 where the others have one
-        zeros = series.reading.numbers(value, gaps=True) == 0
-        blank = zeros.any() and (zeros == (series.reading.numbers(error, gaps=True) == 0)).all()
-    reading = series.with_values("ratio", remarks, positive=blank or scale in (None, "linear"))
+        zeros = reading.numbers(value, gaps=True) == 0
+        blank = zeros.any() and (zeros == (reading.numbers(error, gaps=True) == 0)).all()
+    reading = reading.with_values(value, "ratio", positive=blank or scale in (None, "linear"))
     axis, stored = reading.numbers(reading["axis"]), reading.numbers(value)
     periods = to_periods(axis.clip(1e-30), UNITS[unit], axis)
     if not _PERIOD_RANGE[0] <= periods.min() <= periods.max() <= _PERIOD_RANGE[1]:
@@ -222,7 +221,7 @@ def _points(series: Series, facts: EllipticityFacts, remarks: Remarks) -> tuple[
         )
     values, slope = _ratios(stored, scale, source)
     scale = scale or "linear"
-    errors = _errors(replace(series, reading=reading), values, slope, scale, remarks)
+    errors = _errors(reading, value, values, slope, scale)
     sigma = choose_sigma(errors, facts, source, remarks)
     rows = periods, values, slope * (0 if sigma is None else sigma), 0 * values + (ratio == "z/h")
     described = _SCALES[scale][1].format(ratio.upper())
@@ -249,10 +248,10 @@ def _ratios(stored: FloatArray, scale: str | None, source: str) -> tuple[FloatAr
 
 
 def _errors(
-    series: Series, values: FloatArray, slope: FloatArray, scale: str, remarks: Remarks
+    reading: Reading, value: Field, values: FloatArray, slope: FloatArray, scale: str
 ) -> FloatArray | None:
     """Standard errors on the file's own `scale`, whose `slope` gives those of the `values`."""
-    source, error = series.reading.table.source, error_of(series.reading, series.value)
+    source, error = reading.source, error_of(reading, value)
     name = " ".join(error.names) if error else ""
     # Wider intervals of a ratio are lopsided, so they are not scaled as those of a velocity are.
     if CONFIDENCE.search(name) or ((multiple := MULTIPLE.search(name)) and multiple[1] != "1"):
@@ -261,14 +260,13 @@ def _errors(
             'the column with "-" in the key columns.'
         )
     per_share = None if scale == "linear" else abs(values) / slope
-    errors = standard_errors(series.reading, series.value, remarks, per_share=per_share)
+    errors = standard_errors(reading, value, per_share=per_share)
     if errors is None:
         return None
-    if (unit := series.claims.get("error scale", Claim(None)).value) in _ANGLES:
+    if error and (unit := scale_in(error.name)) in _ANGLES:
         errors = errors * _ANGLES[unit] * (1 + values**2) / slope
     if scale == "linear" and np.mean(errors > abs(values)) > 0.5:
-        remarks.doubt(
-            source,
+        reading.doubt(
             "its errors are larger than the ratios. If they are in % or factors, name the column "
             '"error (%)" or "error factor".',
         )

@@ -13,8 +13,8 @@ from invertcore._base._limits import MAX_TEXT_BYTES
 from invertcore.formats.curves._curve_errors import relative_error
 from invertcore.formats.curves._curve_labels import BRANCH
 from invertcore.formats.curves._surf96 import StoredCurve
+from invertcore.formats.text._claims import Claim
 from invertcore.formats.text._facts import CurveFacts, Remarks, listed
-from invertcore.formats.text._settle import Claim
 from invertcore.formats.text._text import decode, printable
 
 GZIP_MARK = b"\x1f\x8b"

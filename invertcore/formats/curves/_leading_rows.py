@@ -1,13 +1,17 @@
 """Rows of numbers beside a dispersion curve that are not picks: station coordinates, or a count."""
 
-from dataclasses import dataclass, field
-from itertools import takewhile
+from dataclasses import dataclass
+from itertools import compress, takewhile
 from pathlib import Path
 
 import numpy as np
 
 from invertcore._base._types import FloatArray
+from invertcore.formats.curves._curve_blocks import MAX_TITLES, Block, cells_of
+from invertcore.formats.curves._curve_columns import DISPERSION
 from invertcore.formats.text._cells import find_separator, is_number, split_cells, to_number
+from invertcore.formats.text._columns import UNKNOWN
+from invertcore.formats.text._reading import is_mark
 
 #: A pick out of order is a stray if it misses the curve by this factor.
 _FAR_OFF = 1.25
@@ -19,59 +23,94 @@ class LeadingRows:
 
     count: int = 0
     what: str = ""
-    doubts: list[str] = field(default_factory=list)
+    doubt: str = ""
 
 
-def begins_with_coordinates(source: str) -> bool:
-    """Whether a file has the name of one of EGFAnalysisTimeFreq, which writes two such rows."""
-    return Path(source).name.lower().startswith(("cdisp", "gdisp"))
+def take_leading_rows(blocks: list[Block], lines: list[str], source: str) -> LeadingRows:
+    """Blank the rows above the first curve that are not picks; a header may follow them."""
+    first = blocks[0]
+    if _has_other_columns(first):
+        return LeadingRows()
+    # EGFAnalysisTimeFreq names its files so, and writes two rows of coordinates.
+    expected = Path(source).name.lower().startswith(("cdisp", "gdisp"))
+    joined = len(blocks) > 1 and len(first.rows) <= 2
+    rows = first.rows | (blocks[1].rows if joined else {})
+    rows = rows if joined or expected else _with_values(rows)
+    lead = _judge(rows, expected)
+    # Coordinates or totals may also end the table.
+    backwards = dict(reversed(list(rows.items())[lead.count :][-50:]))
+    if len(blocks) == 1 and not lead.doubt and len(backwards) > 5 and _judge(backwards).doubt:
+        lead.doubt = (
+            f"the rows up to line {max(rows)} end far off the curve. "
+            "If not picks, put # before them."
+        )
+    for number in [number for number in list(rows)[: lead.count] if number in first.rows]:
+        lines[number - 1] = ""
+        del first.rows[number]
+    if joined and not first.rows:
+        blocks[1].titles = first.titles | blocks[1].titles
+        del blocks[0]
+    return lead
 
 
-def leading_rows(lines: dict[int, str], source: str) -> LeadingRows:
-    """Judge the first of `lines`, the rows of a table without a header, by those that follow."""
+def _has_other_columns(block: Block) -> bool:
+    """Whether a header shows that the rows may be more than a period and a velocity."""
+    titles = map(cells_of, list(block.titles.values())[-MAX_TITLES:])
+    if not (headers := list(filter(DISPERSION.is_named_by, titles))):
+        return False
+    roles = [role for role in map(DISPERSION.role, headers[-1]) if role != UNKNOWN]
+    return roles[0] != "axis" or len(cells_of(next(iter(block.rows.values()), ""))) > 2
+
+
+def _with_values(rows: dict[int, str]) -> dict[int, str]:
+    """`rows` less those with a mark for a missing velocity, which would seem far off the curve."""
+    separator = find_separator(list(rows.values()))
+    cells = [[*split_cells(line, separator), "x", "x"] for line in rows.values()]
+    values = np.array([to_number(row[1]) if is_number(row[1]) else 1 for row in cells], dtype=float)
+    usual = np.array([len(row) == len(cells[-1]) for row in cells], dtype=bool)
+    return dict(compress(rows.items(), ~(is_mark(values, positive=True) & usual)))
+
+
+def _judge(lines: dict[int, str], expected: bool = False) -> LeadingRows:
+    """Judge the first of `lines` by those that follow. Coordinates may be `expected` there."""
     if len(lines) < 3:
         return LeadingRows()
     separator = find_separator(list(lines.values()))
     rows = [split_cells(line, separator) for line in lines.values()]
     rows[:2] = [list(takewhile(is_number, row)) for row in rows[:2]]  # without their remarks
-    if not all(row and all(map(is_number, row)) for row in rows[:5]):
+    if not all(row and all(map(is_number, row)) for row in rows[:5]) or len(rows[0]) not in (2, 3):
         return LeadingRows()
     first, second = list(lines)[:2]
-    both = f"lines {first} and {second}"
-    if len(rows[0]) == len(rows[1]) in (2, 3) and all(map(_could_be_place, rows[:2])):
-        stray, misplaced = _misfits(rows, 2)
-        narrower = len(rows[0]) == 2 < len(rows[2])
-        typed_apart = _typed_as_coordinates(rows)
-        if begins_with_coordinates(source) and (stray or misplaced or narrower or typed_apart):
-            return LeadingRows(2, "the stations' coordinates")
-        if stray and (misplaced or narrower or typed_apart or not _possible(rows[:2])):
-            doubt = f"{both} look like coordinates, not picks, and are left out. Begin them with #."
-            return LeadingRows(2, "coordinates", [doubt])
-        if stray or (misplaced and typed_apart):
-            doubt = f"{both} are read as picks. If they are coordinates, begin them with #."
-            return LeadingRows(doubts=[doubt])
-    if 1 < len(rows[0]) <= 3:
-        stray, misplaced = _misfits(rows, 1)
-        counts = all(cell.isdigit() for cell in rows[0]) and str(len(rows) - 1) in rows[0]
-        whole = all(cell.isdigit() for row in rows[1:] for cell in row[1:2])
-        velocity = _points(rows[:2])[:, 1]
-        odd = misplaced or velocity.max() > _FAR_OFF * velocity.min()
-        if counts and (stray or len(rows[0]) != len(rows[1]) or (odd and not whole)):
-            return LeadingRows(1, "the count of rows")
-        if stray:
-            doubt = f"line {first} lies far off the curve. If it is not a pick, begin it with #."
-            return LeadingRows(doubts=[doubt])
-    return LeadingRows()
+    return _as_coordinates(rows, f"lines {first} and {second}", expected) or _as_count(rows, first)
 
 
-def trailing_doubts(lines: dict[int, str]) -> list[str]:
-    """A warning if the last of `lines` lie far off the curve, as coordinates or totals do."""
-    last = dict(reversed(list(lines.items())[-50:]))
-    if not leading_rows(last, "").doubts:
-        return []
-    return [
-        f"the rows up to line {max(lines)} end far off the curve. If not picks, put # before them."
-    ]
+def _as_coordinates(rows: list[list[str]], both: str, expected: bool) -> LeadingRows | None:
+    if len(rows[0]) != len(rows[1]) or not all(map(_could_be_place, rows[:2])):
+        return None
+    stray, misplaced = _misfits(rows, 2)
+    typed_apart = _typed_as_coordinates(rows)
+    unlike = misplaced or typed_apart or len(rows[0]) == 2 < len(rows[2])
+    if expected and (stray or unlike):
+        return LeadingRows(2, "the stations' coordinates")
+    if stray and (unlike or not _possible(rows[:2])):
+        doubt = f"{both} look like coordinates, not picks, and are left out. Begin them with #."
+        return LeadingRows(2, "coordinates", doubt)
+    if stray or (misplaced and typed_apart):
+        doubt = f"{both} are read as picks. If they are coordinates, begin them with #."
+        return LeadingRows(doubt=doubt)
+    return None
+
+
+def _as_count(rows: list[list[str]], line: int) -> LeadingRows:
+    stray, misplaced = _misfits(rows, 1)
+    counts = all(cell.isdigit() for cell in rows[0]) and str(len(rows) - 1) in rows[0]
+    whole = all(cell.isdigit() for row in rows[1:] for cell in row[1:2])
+    velocity = _points(rows[:2])[:, 1]
+    odd = misplaced or velocity.max() > _FAR_OFF * velocity.min()
+    if counts and (stray or len(rows[0]) != len(rows[1]) or (odd and not whole)):
+        return LeadingRows(1, "the count of rows")
+    doubt = f"line {line} lies far off the curve. If it is not a pick, begin it with #."
+    return LeadingRows(doubt=doubt if stray else "")
 
 
 def _points(rows: list[list[str]]) -> FloatArray:

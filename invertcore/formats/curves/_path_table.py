@@ -20,8 +20,7 @@ from invertcore.formats.text._columns import ASIDE, Column, Layout
 from invertcore.formats.text._facts import Remarks
 from invertcore.formats.text._paths import find_files
 from invertcore.formats.text._places import coordinate, to_degrees
-from invertcore.formats.text._reading import Reading
-from invertcore.formats.text._rows import Settings
+from invertcore.formats.text._reading import Reading, Settings
 from invertcore.formats.text._settle import read_table
 from invertcore.formats.text._table import write_csv
 from invertcore.formats.text._text import PathLike, counted, printable
@@ -92,12 +91,10 @@ def read_paths(path: PathLike) -> list[PathVelocity]:
         raise InputError(f"{path}: was written by a newer invertcore. Upgrade to read it.")
     ends = [_sites(reading, end) for end in _ENDS]
     with np.errstate(all="ignore"):
-        periods, velocity, sigma, in_wavelength = _measurements(reading, remarks)
+        periods, velocity, sigma, in_wavelength = _measurements(reading)
     record = PathVelocity
     if sigma is None:
-        remarks.doubt(
-            str(path), "has no column sigma_km_s, so errors are estimated from the misfit."
-        )
+        reading.doubt("has no column sigma_km_s, so errors are estimated from the misfit.")
         record, sigma = UnweightedPath, DEFAULT_ERROR * velocity
     numbers = np.c_[periods, velocity, sigma].tolist()
     rows = zip(table.lines, *ends, numbers, _branches(reading), strict=True)
@@ -121,9 +118,7 @@ def read_paths(path: PathLike) -> list[PathVelocity]:
     return paths
 
 
-def _measurements(
-    reading: Reading, remarks: Remarks
-) -> tuple[FloatArray, FloatArray, FloatArray | None, bool]:
+def _measurements(reading: Reading) -> tuple[FloatArray, FloatArray, FloatArray | None, bool]:
     """Periods in s, velocities and any errors in km/s, and whether the table gave wavelengths."""
     axis, value = reading["axis"], reading["value"]
     if (claim := curves.axis_claim(axis)) is None:
@@ -131,8 +126,8 @@ def _measurements(
     step, speed = UNITS[claim.value], curves.speed_unit(reading, value) or UNITS["km/s"]
     values = reading.numbers(value)
     velocity = curves.to_velocity(values, speed)
-    if (sigma := standard_errors(reading, value, remarks, speed)) is not None:
-        sigma = sigma * (speed.scale if speed.quantity == "velocity" else velocity / values)
+    if (sigma := standard_errors(reading, value, speed)) is not None:
+        sigma = curves.to_velocity_error(sigma, values, speed)
     periods = curves.to_periods(reading.numbers(axis), step, velocity)
     return periods, velocity, sigma, step.quantity == "length"
 

@@ -15,13 +15,13 @@ from invertcore.formats.curves._curve_columns import (
     OTHERS,
 )
 from invertcore.formats.curves._curve_errors import error_of
-from invertcore.formats.curves._curve_labels import Claims
 from invertcore.formats.curves._curve_table import Series
 from invertcore.formats.text._cells import words_of
+from invertcore.formats.text._claims import Claim, Claims
 from invertcore.formats.text._columns import FOREIGN, Column, Layout
-from invertcore.formats.text._facts import Remarks, listed
+from invertcore.formats.text._facts import listed
 from invertcore.formats.text._places import PLACES
-from invertcore.formats.text._settle import Claim
+from invertcore.formats.text._reading import Reading
 from invertcore.formats.text._table import TextTable
 from invertcore.formats.text._text import printable
 from invertcore.formats.text._units import UNCONVERTED, is_unit
@@ -125,9 +125,9 @@ def names_ellipticity(path: Path, start: str) -> bool:
     return not timed and any(_ratios(text) for text in (*heading, path.name))
 
 
-def ratio_claims(series: Series, scale_given: bool, remarks: Remarks) -> Claims:
+def ratio_claims(series: Series, scale_given: bool) -> Claims:
     """The ratio, scale and sign that the name of a column gives, or else the titles."""
-    reading, source = series.reading, series.reading.table.source
+    reading, source = series.reading, series.reading.source
     if re.search(r"(?i)dispersion|veloc|slowness", series.title):
         raise InputError(f"{source}: the block under {series.title} is not H/V. Remove it.")
     above = reading.table.footer if series.title else []  # the titles of the blocks above
@@ -138,17 +138,20 @@ def ratio_claims(series: Series, scale_given: bool, remarks: Remarks) -> Claims:
         own = _claims([name, *units], firm=True)
         claims |= {key: one for key, one in own.items() if one.value or key not in claims}
     if not scale_given and "scale" not in claims:
-        _check_label(series.value.name, source, remarks)
-    if error := error_of(reading, series.value):
-        angle = _claims([f"ratio {word}" for word in _words(error.name).split()], firm=True)
-        claims |= {"error scale": angle["scale"]} if "scale" in angle else {}
-    elif bounds := [printable(field.name) for field in reading.all("bound")]:
-        remarks.doubt(
-            source,
+        _check_label(reading, series.value.name)
+    bounds = [printable(field.name) for field in reading.all("bound")]
+    if bounds and not error_of(reading, series.value):
+        reading.doubt(
             f"no use is made of {listed(bounds[:4])}. If they lie one standard deviation from the "
             'curve, name them "H/V -1 std" and "H/V +1 std".',
         )
     return claims
+
+
+def scale_in(name: str) -> str | None:
+    """The scale that a word in the name of a column of errors gives."""
+    claims = _claims([f"ratio {word}" for word in _words(name).split()], firm=True)
+    return claims["scale"].value if "scale" in claims else None
 
 
 def _claims(texts: list[str], firm: bool) -> Claims:
@@ -159,13 +162,13 @@ def _claims(texts: list[str], firm: bool) -> Claims:
     if scales := [scale for scale, pattern in _SCALES.items() if re.search(pattern, words)]:
         claims["scale"] = Claim(scales[0], origin, firm)
     elif unclear := [why for sign, why in _OPEN_SCALES.items() if re.search(sign, words)]:
-        claims["scale"] = Claim(None, unclear[0])
+        claims["scale"] = Claim(None, question=unclear[0])
     if said := re.search(_POSITIVE, words):
         claims["sign"] = Claim(said[1] or said[2], origin, firm=False)
     return claims
 
 
-def _check_label(name: str, source: str, remarks: Remarks) -> None:
+def _check_label(reading: Reading, name: str) -> None:
     """Raise if the name of a ratio gives it a unit or a power, and warn if it may."""
     pieces = [piece.strip().lower() for piece in re.findall(r"[(\[]([^()\[\]]*)[)\]]", name)]
     found = f'the unit of column "{printable(name)}" is not a known unit of H/V'
@@ -173,6 +176,6 @@ def _check_label(name: str, source: str, remarks: Remarks) -> None:
     if re.search(_NOT_AMPLITUDES, name) or any(
         is_unit(p) or UNCONVERTED.fullmatch(p) for p in pieces
     ):
-        raise InputError(f"{source}: {found}. {cure}")
+        raise InputError(f"{reading.source}: {found}. {cure}")
     if any(p.isalpha() and not (_ratios(p) or re.fullmatch(_HARMLESS, p)) for p in pieces):
-        remarks.doubt(source, f"{found}, so it is read as the plain ratio. {cure}")
+        reading.doubt(f"{found}, so it is read as the plain ratio. {cure}")

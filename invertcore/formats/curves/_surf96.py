@@ -12,7 +12,7 @@ from invertcore._base._limits import MAX_MODE, MAX_PERIODS
 from invertcore._base._types import FloatArray
 from invertcore._base.output import write_text
 from invertcore.data._records import DispersionCurve
-from invertcore.formats.curves._curve_labels import BRANCH, KINDS, WAVES, Claims
+from invertcore.formats.curves._curve_labels import BRANCH, KINDS, WAVES
 from invertcore.formats.text._cells import (
     comment_of,
     find_separator,
@@ -21,7 +21,8 @@ from invertcore.formats.text._cells import (
     to_number,
     without_comment,
 )
-from invertcore.formats.text._settle import Claim
+from invertcore.formats.text._claims import Claim, Claims
+from invertcore.formats.text._facts import CurveFacts
 from invertcore.formats.text._table import check_length
 from invertcore.formats.text._text import PathLike, printable
 
@@ -55,6 +56,11 @@ class StoredCurve:
         """The value that the file gives for `key`, or None."""
         claim = self.claims.get(key)
         return claim.value if claim and (claim.firm or not firmly) else None
+
+    def agrees(self, facts: CurveFacts, *, firmly: bool = False) -> bool:
+        """Whether none of its wave, kind and mode contradicts the user's."""
+        pairs = [(self.says(what, firmly=firmly), getattr(facts, what)) for what in BRANCH]
+        return all(None in pair or pair[0] == pair[1] for pair in pairs)
 
 
 def has_records(text: str, tag: str) -> bool:
@@ -114,10 +120,7 @@ def _curves(
     curves = []
     for branch, rows in points.items():
         periods, velocity, sigma = np.array(rows).T
-        claims = {
-            what: Claim(one, "") if one is None else Claim(one)
-            for what, one in zip(BRANCH, branch, strict=True)
-        }
+        claims = dict(zip(BRANCH, map(Claim, branch), strict=True))
         curves.append(StoredCurve(layout, periods, velocity, sigma, claims))
     return curves
 

@@ -23,7 +23,7 @@ from invertcore.formats.models._profiles import check_half_space
 from invertcore.formats.text._cells import words_of
 from invertcore.formats.text._facts import Remarks, listed
 from invertcore.formats.text._places import Station
-from invertcore.formats.text._rows import Settings
+from invertcore.formats.text._reading import Settings
 from invertcore.formats.text._sheets import has_header, read_sheet
 from invertcore.formats.text._table import TextTable, parse_table
 from invertcore.formats.text._text import PathLike, counted, printable
@@ -84,10 +84,11 @@ def read_model_file(
         stored = _stored(
             source, attenuation, Settings(sheet=sheet, station=Station.of(station)), remarks
         )
-    if attenuation and not any(stored.further.get(name, np.zeros(1)).any() for name in QUALITIES):
+    further = dict(zip(stored.further, stored.layers[4:], strict=True))
+    if attenuation and not any(further[name].any() for name in QUALITIES if name in further):
         raise InputError(f"{source}: gives no Q. Add columns of Qp and Qs, or do not ask for them.")
     try:
-        model = LayeredModel(*stored.layers, **stored.further)
+        model = LayeredModel(*stored.layers[:4], **further)
     except InputError as error:
         raise InputError(f"{source}: {str(error).removeprefix('model: ')}") from error
     count = counted(model.vs.size - 1, "layer")
@@ -118,7 +119,7 @@ def _stored(source: str, attenuation: bool, settings: Settings, remarks: Remarks
     if text.count("\n") > 20 * MAX_LAYERS and not places:
         raise InputError(f"{source}: has over {MAX_LAYERS} layers, the limit. Merge some.")
     if _is_model96(text):
-        return _parse_model96(text, source, attenuation)
+        return _parse_model96(text.split("\n"), source, attenuation)
     return parse_model_table(text, source, attenuation, settings, remarks)
 
 
@@ -129,9 +130,11 @@ def _is_model96(text: str) -> bool:
     )
 
 
-def _parse_model96(text: str, source: str, attenuation: bool) -> StoredModel:
-    """The header is found by its words, so that added comments and blank lines do no harm."""
-    lines = text.split("\n")
+def _header(lines: list[str], source: str) -> tuple[Earth, bool, int]:
+    """The earth of model96, whether it is transverse isotropic, and the index of its first row.
+
+    The header is found by its words, so that added comments and blank lines do no harm.
+    """
     keys = [" ".join(words_of(line)) for line in lines[:100]]
     earths = [index for index, key in enumerate(keys) if key in ("flat earth", "spherical earth")]
     if not earths or "kgs" not in keys:
@@ -163,6 +166,11 @@ def _parse_model96(text: str, source: str, attenuation: bool) -> StoredModel:
             f"{source}, line {start}: its units contradict KGS, which is km, km/s and g/cm³. "
             "Convert the layers, or keep only this line and the rows, as a table."
         )
+    return "flat" if keys[earths[-1]] == "flat earth" else "spherical", transverse, start
+
+
+def _parse_model96(lines: list[str], source: str, attenuation: bool) -> StoredModel:
+    earth, transverse, start = _header(lines, source)
     if transverse:  # each layer takes two lines
         filled = [index for index in range(start, len(lines)) if words_of(lines[index])]
         second = _rows(lines, filled[1::2], source)
@@ -179,14 +187,11 @@ def _parse_model96(text: str, source: str, attenuation: bool) -> StoredModel:
     if above.any():
         warn(f"{source}: the top layers lie above the datum. Depths now count from their top.")
         layers[0][above] *= -1
-    earth: Earth = "flat" if keys[earths[-1]] == "flat earth" else "spherical"
     further = _quality(table, layers) if attenuation else {}
     if transverse:
         further["vsh"] = _vsh(second, layers)
-    stored = stack_of_layers(
-        np.array([*layers, *further.values()]), f"model96, {earth} earth", earth
-    )
-    return stored.named(list(further))
+    stored = stack_of_layers(np.array([*layers, *further.values()]), f"model96, {earth} earth")
+    return replace(stored, earth=earth, further=list(further))
 
 
 def _rows(lines: list[str], chosen: list[int], source: str) -> TextTable:

@@ -23,8 +23,7 @@ from invertcore.formats.models._profiles import (
 )
 from invertcore.formats.text._cells import is_number
 from invertcore.formats.text._facts import Remarks
-from invertcore.formats.text._reading import Reading
-from invertcore.formats.text._rows import Settings
+from invertcore.formats.text._reading import Reading, Settings
 from invertcore.formats.text._settle import settle, table_of
 from invertcore.formats.text._table import TextTable
 from invertcore.formats.text._text import printable
@@ -36,19 +35,14 @@ _DISCONTINUITY = re.compile(
 
 @dataclass
 class StoredModel:
-    """Rows of thickness, Vp, Vs and density; how they were read; and what was cut off."""
+    """Rows of thickness, Vp, Vs and density, then of `further`; and how they were read."""
 
     layers: FloatArray
     layout: str
     earth: Earth | None = None
     cut: str = ""
     unused: list[str] = field(default_factory=list)
-    further: dict[str, FloatArray] = field(default_factory=dict)
-
-    def named(self, names: list[str]) -> "StoredModel":
-        """Move the rows after the first four into `further`, by these `names`."""
-        self.layers, self.further = self.layers[:4], dict(zip(names, self.layers[4:], strict=True))
-        return self
+    further: list[str] = field(default_factory=list)
 
 
 def parse_model_table(
@@ -84,25 +78,25 @@ def model_of(
     reading = settle(table, MODEL, settings, remarks)
     length, source = reading["length"], table.source
     grid = (grid or bool(reading.get("latitude"))) and length.column.name in ("depth", "radius")
-    if grid and (speeds := reading.all("Vs", "Vp", "Vsh")):
-        for speed in speeds if "Vp/Vs" not in reading.roles else speeds[:0]:
-            reading = reading.with_values(speed, speed.role, remarks, fewest=1)
+    if grid and not reading.get("Vp/Vs"):
+        for speed in reading.all("Vs", "Vp", "Vsh"):
+            reading = reading.with_values(speed, speed.role, fewest=1)
     if len(reading.table.rows) > 20 * MAX_LAYERS:
         raise InputError(f"{source}: has over {MAX_LAYERS} layers, the limit. Merge some.")
     units = [one.unit.name for one in reading.all("Vp", "Vs", "Vph", "Vsh") if one.unit]
     if length.unit is None and units and "km/s" not in units:
         name = length.column.name
-        remarks.doubt(
-            source,
+        reading.doubt(
             f"its {name} has no unit and is taken in km, though velocity is in {units[0]}. Name "
             f'the column "{name} (m)" or "{name} (km)".',
         )
-    values = rock_values(reading, attenuation, grid, remarks)
-    stored = _layers(reading, np.array(list(values.values())), profile, taup, grid, remarks)
-    stored.layers = with_one_ocean(stored.layers)
+    values = rock_values(reading, attenuation, grid)
+    stored = _layers(reading, np.array(list(values.values())), profile, taup, grid)
     whole_earth = taup and length.column.name == "depth"
     return replace(
-        stored.named(list(values)[3:]),
+        stored,
+        layers=with_one_ocean(stored.layers),
+        further=list(values)[3:],
         layout="Earth model of TauP, its gradients in steps" if whole_earth else stored.layout,
         earth="spherical" if stored.cut or whole_earth else None,
         unused=reading.unused()
@@ -124,11 +118,11 @@ def _without_names(text: str, suffix: str) -> str:
     return "\n".join(lines)
 
 
-def stack_of_layers(layers: FloatArray, layout: str, earth: Earth | None = None) -> StoredModel:
+def stack_of_layers(layers: FloatArray, layout: str) -> StoredModel:
     """Rows of thickness, Vp, Vs and density, down to any fluid core."""
     top = np.append(0, np.cumsum(layers[0, :-1]))
     count = above_core(top, layers[2])
-    return StoredModel(layers[:, :count], layout, earth, _cut(top, count))
+    return StoredModel(layers[:, :count], layout, cut=_cut(top, count))
 
 
 def _cut(top: FloatArray, count: int) -> str:
@@ -136,9 +130,9 @@ def _cut(top: FloatArray, count: int) -> str:
 
 
 def _layers(
-    reading: Reading, values: FloatArray, profile: bool, fine: bool, grid: bool, remarks: Remarks
+    reading: Reading, values: FloatArray, profile: bool, fine: bool, grid: bool
 ) -> StoredModel:
-    source, kind = reading.table.source, reading["length"].column.name
+    source, kind = reading.source, reading["length"].column.name
     depth = reading.converted(reading["length"], gaps=kind in ("thickness", "bottom"))
     if kind == "thickness":
         check_half_space(depth, values[1], reading.table)
@@ -152,14 +146,12 @@ def _layers(
         depth = depth.max() - depth
     if depth[-1] < depth[0] and (grid or depth[-1] == 0):  # from the bottom up
         depth, values = depth[::-1], values[:, ::-1]
-    depth = with_jumps(from_the_surface(depth, source, remarks) if grid else depth, source)
+    depth = with_jumps(from_the_surface(depth, reading) if grid else depth, source)
     if not profile and (np.diff(depth) > 0).all():
         layers = np.vstack([np.append(np.diff(depth), 0), values])
         if depth.size > MAX_LAYERS:
             layers = with_fewer_layers(layers)
-            remarks.doubt(
-                source, f"its {depth.size} rows are merged into {layers.shape[1]} layers."
-            )
+            reading.doubt(f"its {depth.size} rows are merged into {layers.shape[1]} layers.")
         return stack_of_layers(layers, "table of the depths of layer tops")
     count = above_core(depth, values[1])
     layers = profile_layers(depth[:count], values[:, :count], fine=fine or count < depth.size)

@@ -5,7 +5,6 @@ import numpy as np
 from invertcore._base._errors import InputError
 from invertcore._base._types import BoolArray, FloatArray
 from invertcore.formats.text._cells import words_of
-from invertcore.formats.text._facts import Remarks
 from invertcore.formats.text._reading import Reading
 from invertcore.formats.text._text import printable
 from invertcore.model._rocks import SOIL_VP
@@ -22,9 +21,7 @@ _BROCHER_VP, _BROCHER_TOP = (-0.0251, 0.2683, -0.8206, 2.0947, 0.9409), 4.5
 _SOIL_RATIO, _ICE_RATIO = 2.4, 2.0
 
 
-def rock_values(
-    reading: Reading, attenuation: bool, grid: bool, remarks: Remarks
-) -> dict[str, FloatArray]:
+def rock_values(reading: Reading, attenuation: bool, grid: bool) -> dict[str, FloatArray]:
     """Vp, Vs and density in km/s and g/cm³, then any of Qp, Qs and Vsh."""
     table, ratios = reading.table, ("Vp/Vs", "Poisson's ratio")
     columns = {}
@@ -39,36 +36,33 @@ def rock_values(
                 "Remove any thousands marks, or mend the unit."
             )
     ice = np.array(["ice" in words_of(" ".join(row)) for row in table.rows])
-    vp, vs = _velocities(columns, ice, grid, table.source, remarks)
-    found = {"vp": vp, "vs": vs}
-    found["density"] = (
-        columns["density"] if "density" in columns else _density(vp, vs, ice, table.source, remarks)
-    )
+    vp, vs = _velocities(reading, columns, ice, grid)
+    density = columns["density"] if "density" in columns else _density(reading, vp, vs, ice)
+    found = {"vp": vp, "vs": vs, "density": density}
     if attenuation:
         found |= _qualities(reading, vp, vs)
         for name in (one.name for one in reading.fields if one.column.subject == "loss"):
-            remarks.doubt(table.source, f"no use is made of {printable(name)}. Give Qp and Qs.")
+            reading.doubt(f"no use is made of {printable(name)}. Give Qp and Qs.")
     if "Vsh" in columns and (np.abs(columns["Vsh"] - vs) > 1e-4 * vs).any():
         found["vsh"] = np.where(np.isnan(columns["Vsh"]), vs, columns["Vsh"])
     return found
 
 
 def _velocities(
-    columns: dict[str, FloatArray], ice: BoolArray, grid: bool, source: str, remarks: Remarks
+    reading: Reading, columns: dict[str, FloatArray], ice: BoolArray, grid: bool
 ) -> tuple[FloatArray, FloatArray]:
     """Vp and Vs. One that is missing follows from their ratio; without that, Vp follows from Vs."""
-    gaps = np.full(ice.size, np.nan)
+    source, gaps = reading.source, np.full(ice.size, np.nan)
     vp, vs = columns.get("Vp", columns.get("Vph")), columns.get("Vs", columns.get("Vsh"))
     poisson = columns.get("Poisson's ratio", gaps)
     ratio = columns.get("Vp/Vs", np.sqrt((1 - poisson) / (0.5 - poisson)))
     if vs is None and (vp is None or np.isnan(ratio).all()):
         raise InputError(f"{source}: has no column of Vs. Add that, or Vp and Vp/Vs.")
     if "Vsh" in columns and "Vs" not in columns:
-        remarks.doubt(source, "gives only Vsh, which is used as Vs. That suits Love waves alone.")
+        reading.doubt("gives only Vsh, which is used as Vs. That suits Love waves alone.")
     vs = gaps if vs is None else vs
     if vp is None and np.isnan(ratio).all():
-        remarks.doubt(
-            source,
+        reading.doubt(
             f"has no Vp, so that follows from Vs (Brocher 2005, with Vp/Vs at most {_SOIL_RATIO} "
             "in soil). Add a column of Vp or Vp/Vs to choose your own, above all for soil under "
             "the water table.",
@@ -82,9 +76,9 @@ def _velocities(
             f"{source}: {differs} Keep one of the two columns; Vpv suits Rayleigh waves better."
         )
     if gap > 1e-4:  # a published model, which is not the user's to edit
-        remarks.doubt(source, f"{differs} Vpv is used as Vp.")
+        reading.doubt(f"{differs} Vpv is used as Vp.")
     if (np.abs(vp / vs / ratio - 1)[(vs > 0) & (ratio < 3)] > 0.03).any():
-        remarks.doubt(source, "its ratio contradicts its Vp and Vs, which are used. Remove one.")
+        reading.doubt("its ratio contradicts its Vp and Vs, which are used. Remove one.")
     return np.where(np.isnan(vp), vs * ratio, vp), np.where(np.isnan(vs), vp / ratio, vs)
 
 
@@ -100,14 +94,11 @@ def vp_from_vs(vs: FloatArray) -> FloatArray:
     return np.where(vs == 0, SOIL_VP, np.minimum(ratio, _SOIL_RATIO) * vs)
 
 
-def _density(
-    vp: FloatArray, vs: FloatArray, ice: BoolArray, source: str, remarks: Remarks
-) -> FloatArray:
+def _density(reading: Reading, vp: FloatArray, vs: FloatArray, ice: BoolArray) -> FloatArray:
     """That of water, of rows that are called ice, or else of rock with that Vp."""
     under_water = np.flatnonzero(vs > 0)[:1]
     icy = ~ice & (np.abs(vp - 3.8) <= 0.2) & (np.abs(vs - 1.9) <= 0.15)
-    remarks.doubt(
-        source,
+    reading.doubt(
         "has no density, so that of rock follows from Vp (Brocher 2005)."
         + f" Its top layer could be ice, of {_ICE} g/cm³, but is taken as rock."
         * int(icy[under_water].any())

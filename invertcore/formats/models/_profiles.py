@@ -5,7 +5,7 @@ import numpy as np
 from invertcore._base._errors import InputError, warn
 from invertcore._base._limits import MAX_LAYERS
 from invertcore._base._types import FloatArray
-from invertcore.formats.text._facts import Remarks
+from invertcore.formats.text._reading import Reading
 from invertcore.formats.text._table import TextTable
 
 #: A step in depth under these shares of the steps beside it is a jump: surely, likely, perhaps.
@@ -38,19 +38,18 @@ def check_half_space(thickness: FloatArray, vs: FloatArray, table: TextTable) ->
             )
 
 
-def from_the_surface(depth: FloatArray, source: str, remarks: Remarks) -> FloatArray:
+def from_the_surface(depth: FloatArray, reading: Reading) -> FloatArray:
     """The depths of a node of a grid, which may begin above or below sea level."""
     if depth[0] > _DEEPEST_TOP:
         raise InputError(
-            f"{source}: has no values above {depth[0]:g} km here. Give a model with a crust."
+            f"{reading.source}: has no values above {depth[0]:g} km here. Give a model with a "
+            "crust."
         )
     if depth[0] < 0:
-        remarks.doubt(
-            source, f"begins {-depth[0]:g} km above its datum. Depths now count from there."
-        )
+        reading.doubt(f"begins {-depth[0]:g} km above its datum. Depths now count from there.")
         return depth - depth[0]
     if depth[0] > 0:
-        remarks.doubt(source, f"begins at {depth[0]:g} km here. Those values are used up to 0 km.")
+        reading.doubt(f"begins at {depth[0]:g} km here. Those values are used up to 0 km.")
     return np.append(0, depth[1:])
 
 

@@ -52,6 +52,11 @@ class Column:
     also: Callable[[str], object] | None = None
     subject: str = ""
 
+    @property
+    def topic(self) -> str:
+        """What a title speaks of when it gives the unit of this column."""
+        return self.subject or self.role
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -94,6 +99,11 @@ class Layout:
     def role(self, name: str) -> str:
         """The role of the column of that name."""
         return _find(self, name).role
+
+    def topic(self, word: str) -> str | None:
+        """The topic that a word of a title names, if that is one with a unit."""
+        topic = self.find(word).topic
+        return topic if any(one.quantities and one.topic == topic for one in self.columns) else None
 
     def named(self, role: str) -> str:
         """The usual name of a column with `role`."""

@@ -162,19 +162,24 @@ def choose_sigma(
             f"{source}: an error of {np.nanmin(stored):g} is impossible. Give standard errors; if "
             'that column is something else, skip it with "-" in the key columns.'
         )
-    known = stored > 0
+    if (stored > 0).all() and facts.sigma is not None:
+        remarks.doubt(
+            source,
+            f"has errors of its own, so sigma = {facts.sigma:g} is not used. "
+            "Set override = true to use it.",
+        )
+    return with_gaps_filled(stored, source, remarks, facts.sigma)
+
+
+def with_gaps_filled(
+    errors: FloatArray, source: str, remarks: Remarks, sigma: float | None = None
+) -> Any:
+    """`errors` with `sigma`, or else their median, for the unknown. If all are, `sigma` alone."""
+    known = errors > 0
     if not known.any():
-        return facts.sigma
-    if known.all():
-        if facts.sigma is not None:
-            remarks.doubt(
-                source,
-                f"has errors of its own, so sigma = {facts.sigma:g} is not used. "
-                "Set override = true to use it.",
-            )
-        return stored
-    if facts.sigma is None:
+        return sigma
+    if sigma is None and not known.all():
         remarks.doubt(
             source, "some errors are zero or missing, and get the median of the others. Set sigma."
         )
-    return np.where(known, stored, facts.sigma or np.median(stored[known]))
+    return np.where(known, errors, sigma or np.median(errors[known]))

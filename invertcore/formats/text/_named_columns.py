@@ -8,7 +8,7 @@ from invertcore._base._types import FloatArray
 from invertcore.formats.text._cells import words_of
 from invertcore.formats.text._columns import Column, Layout
 from invertcore.formats.text._facts import Remarks
-from invertcore.formats.text._rows import Settings
+from invertcore.formats.text._reading import Settings
 from invertcore.formats.text._settle import read_table
 from invertcore.formats.text._text import PathLike, printable
 from invertcore.formats.text._units import parse_unit, without_unit

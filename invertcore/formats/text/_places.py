@@ -21,6 +21,7 @@ from invertcore.formats.text._units import is_unit
 
 _DEGREES = "deg|degrees?|decimal|dec|dd|in|wgs84|[nsew]|north|south|east|west"
 _NOT_DEGREES = "dms|dd?mm(?:ss)?|grad|gon|arcsec|utm"
+_HEMISPHERES = {"ns": "(?:north|south|n|s)", "ew": "(?:east|west|e|w)"}
 #: In km. Two positions so near are one station; a node so far from a station is warned of.
 _SAME_STATION, _FAR_NODE = 2.0, 100.0
 
@@ -61,8 +62,7 @@ def to_degrees(table: TextTable, roles: Sequence[str], role: str) -> FloatArray:
 
     The hemisphere may stand in the cell, in a column of its own, or in the header.
     """
-    index, sides = roles.index(role), "ns" if "latitude" in role else "ew"
-    name = table.columns[index]
+    name, sides = table.columns[roles.index(role)], "ns" if "latitude" in role else "ew"
     label = words_of(name)[1:]
     if any(
         re.fullmatch(_NOT_DEGREES, word) or (is_unit(word) and not re.fullmatch(_DEGREES, word))
@@ -72,15 +72,8 @@ def to_degrees(table: TextTable, roles: Sequence[str], role: str) -> FloatArray:
             f'{table.source}: column "{printable(name)}" is not in degrees north or east. '
             "Convert it to decimal degrees, negative to the south and west, and rename it."
         )
-    hemisphere = "(?:north|south|n|s)" if sides == "ns" else "(?:east|west|e|w)"
-    cells = table.texts(index)
-    for other, kind in enumerate(roles):
-        near = 0 < abs(other - index) <= 1 + sum(one.startswith(f"{role} ") for one in roles)
-        called = kind == f"{role} side" or "".join(words_of(table.columns[other])) == sides
-        near |= table.columns[other].lower().startswith("hem")
-        letters = set(table.texts(other)) - {""} if near else set()
-        if called or (letters and all(re.fullmatch(hemisphere, one, re.I) for one in letters)):
-            cells = [" ".join(pair).strip() for pair in zip(cells, table.texts(other), strict=True)]
+    hemisphere = _HEMISPHERES[sides]
+    cells = _with_hemispheres(table, roles, role, sides)
     parts = re.compile(rf"(?i)({hemisphere})? ?(.*?) ?°? ?({hemisphere})?")
     named = {word[0] for word in label if re.fullmatch(hemisphere, word)}
     numbers: dict[str, str] = {}
@@ -103,6 +96,20 @@ def to_degrees(table: TextTable, roles: Sequence[str], role: str) -> FloatArray:
                 table.numbers(roles.index(f"{role} {part}")) / size, whole
             )
     return np.where([south[cell] for cell in cells], -degrees, degrees)
+
+
+def _with_hemispheres(table: TextTable, roles: Sequence[str], role: str, sides: str) -> list[str]:
+    """The cells of a coordinate, joined with those of a column that gives its hemisphere."""
+    index, hemisphere = roles.index(role), _HEMISPHERES[sides]
+    cells = table.texts(index)
+    for other, kind in enumerate(roles):
+        near = 0 < abs(other - index) <= 1 + sum(one.startswith(f"{role} ") for one in roles)
+        called = kind == f"{role} side" or "".join(words_of(table.columns[other])) == sides
+        near |= table.columns[other].lower().startswith("hem")
+        letters = set(table.texts(other)) - {""} if near else set()
+        if called or (letters and all(re.fullmatch(hemisphere, one, re.I) for one in letters)):
+            cells = [" ".join(pair).strip() for pair in zip(cells, table.texts(other), strict=True)]
+    return cells
 
 
 @dataclass(frozen=True)

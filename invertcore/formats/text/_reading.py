@@ -1,18 +1,36 @@
 """A table as `settle` has understood it."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from invertcore._base._types import FloatArray
+import numpy as np
+
+from invertcore._base._errors import InputError
+from invertcore._base._types import BoolArray, FloatArray
 from invertcore.formats.text._cells import words_of
-from invertcore.formats.text._columns import (
-    UNREAD,
-    Column,
-)
-from invertcore.formats.text._facts import Remarks
-from invertcore.formats.text._rows import with_values
+from invertcore.formats.text._columns import UNREAD, Column, Layout
+from invertcore.formats.text._facts import Remarks, listed
+from invertcore.formats.text._places import Station
 from invertcore.formats.text._table import TextTable
-from invertcore.formats.text._text import printable
+from invertcore.formats.text._text import counted, printable
 from invertcore.formats.text._units import Unit
+
+#: Numbers that programs write in place of a value.
+_MARKS = re.compile(r"9{2,}(?:\.9*|\.25)?|9\.9+|12345|\d(?:\.\d+)?e\+(?:[1-9]\d+|09)")
+_DECLARED = re.compile(
+    r"(?i)(?:no[ _-]?data|missing|null|fill)[ _]?(?:values?)? ?[:= ] ?(-\d+\.?\d*)"
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user says of a table: the keys of those names, and the job's ``[station]``."""
+
+    columns: list[str] | None = None
+    sheet: str | None = None
+    override: bool = False
+    station: Station = Station()  # noqa: RUF009 - it is frozen
 
 
 @dataclass(frozen=True)
@@ -41,10 +59,34 @@ class Field:
 
 @dataclass(frozen=True)
 class Reading:
-    """The rows of a table that are used, and a field for each of its columns."""
+    """The rows of a table that are used, and a field for each of its columns.
+
+    It carries the `layout` and `settings` by which it is read, and the `remarks` made on the way.
+    """
 
     table: TextTable
     fields: list[Field]
+    layout: Layout
+    settings: Settings
+    remarks: Remarks
+
+    @property
+    def source(self) -> str:
+        """The file, as messages name it."""
+        return self.table.source
+
+    def doubt(self, text: str) -> None:
+        """Warn about this table."""
+        self.remarks.doubt(self.source, text)
+
+    def conflict(self, text: str) -> None:
+        """As `doubt`, unless the user has set override."""
+        if not self.settings.override:
+            self.doubt(text)
+
+    def select(self, rows: Sequence[int]) -> "Reading":
+        """Only these rows, counted from 0."""
+        return replace(self, table=self.table.select(rows))
 
     def all(self, *roles: str) -> list[Field]:
         """The fields with one of `roles`."""
@@ -72,15 +114,34 @@ class Reading:
         return values / (1 / field.unit.scale) if field.unit else values  # keeps 30 m at 0.03 km
 
     def with_values(
-        self, field: Field, what: str, remarks: Remarks, *, positive: bool = False, fewest: int = 3
+        self, field: Field, what: str, *, positive: bool = False, fewest: int = 3
     ) -> "Reading":
         """Only the rows that have a value of `field`, which messages call `what`.
 
         Unless the `fewest` rows remain, this raises. Beside other curves, empty cells are usual.
         """
-        sparse = len(self.all(field.role)) > 1
-        table = with_values(self.table, field.index, what, remarks, positive, sparse, fewest)
-        return replace(self, table=table)
+        table, sparse = self.table, len(self.all(field.role)) > 1
+        values = self.numbers(field, gaps=True)
+        declared = _DECLARED.findall("\n".join(table.heading))
+        missing = is_mark(values, positive) | np.isin(values, [float(one) for one in declared])
+        if odd := np.flatnonzero(missing & ~(sparse & np.isnan(values))).tolist():
+            cell, lines = printable(table.rows[odd[0]][field.index]), _lines(table, odd)
+            if missing.all() and len(odd) > 2:
+                raise InputError(
+                    f"{self.source}: has no value of the {what} here. Check the place."
+                )
+            if (~missing).sum() < (1 if sparse else fewest):
+                self.numbers(field)  # an empty cell has an error of its own
+                raise InputError(
+                    f"{self.source}, {lines}: a {what} of {cell} is no measurement, and too few "
+                    "other rows are left. Mend or remove such rows."
+                )
+            self.remarks.leave_out(
+                self.source,
+                f"{counted(len(odd), 'row')} with no value left out: the {what} is "
+                f"{cell or 'missing'} on {lines}.",
+            )
+        return self.select(np.flatnonzero(~missing).tolist())
 
     def unused(self) -> list[str]:
         """The names of the columns that are not read."""
@@ -94,3 +155,25 @@ class Reading:
         ]
         unused = printable(", ".join(self.unused()))
         return "columns of " + ", ".join(used) + f" (not used: {unused})" * bool(unused)
+
+
+def is_mark(values: FloatArray, positive: bool) -> BoolArray:
+    """Which of `values` stand for a missing one: NaN, and -999 and the like where they stand out.
+
+    Among `positive` values, so do 0, -1, -9 and any one negative number that repeats.
+    """
+    sizes = np.unique(abs(values[~np.isnan(values)]))
+    marks = np.isin(abs(values), [one for one in sizes if _MARKS.fullmatch(f"{one:.9g}")])
+    far = (abs(values) > 50) & (abs(values) > 2 * np.nanmax(abs(values[~marks]), initial=0))
+    missing = np.isnan(values) | (marks & far) | (positive & (abs(values) < 1e-9))
+    negative = ~missing & (values < 0)
+    usual = (marks | np.isin(values, (-1, -9)))[negative].all()
+    repeats = negative.sum() > 1 == np.unique(values[negative]).size
+    return missing | (negative & positive & bool(usual or repeats))
+
+
+def _lines(table: TextTable, rows: Sequence[int]) -> str:
+    """Such as "line 4" or "lines 4, 5 and 9"."""
+    shown = [str(table.lines[row]) for row in rows[:5]]
+    shown += [f"{len(rows) - 5} more"] * (len(rows) > 5)
+    return f"{table.row_name}{'s' * (len(rows) > 1)} {listed(shown)}"

@@ -9,7 +9,7 @@ from invertcore._base._errors import InputError
 from invertcore.formats.binary._workbook import is_workbook, read_workbook
 from invertcore.formats.text._columns import Layout
 from invertcore.formats.text._facts import MissingFactError, Remarks, listed
-from invertcore.formats.text._rows import Settings
+from invertcore.formats.text._reading import Settings
 from invertcore.formats.text._table import parse_table
 from invertcore.formats.text._text import PathLike, printable, read_text
 

@@ -9,9 +9,9 @@ import numpy as np
 from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray
 from invertcore.formats.text._cells import is_number, to_number, words_of
-from invertcore.formats.text._columns import ASIDE, FOREIGN, UNKNOWN, Column
-from invertcore.formats.text._facts import Remarks
+from invertcore.formats.text._columns import ASIDE, FOREIGN, UNKNOWN
 from invertcore.formats.text._places import Station, check_place, choose_place, to_degrees
+from invertcore.formats.text._reading import Reading
 from invertcore.formats.text._table import TextTable
 from invertcore.formats.text._text import printable
 
@@ -19,64 +19,69 @@ from invertcore.formats.text._text import printable
 Groups = list[list[int]]
 
 
-def at_one_place(
-    table: TextTable,
-    columns: list[Column],
-    along: int,
-    station: Station,
-    override: bool,
-    remarks: Remarks,
-) -> TextTable:
-    """The rows at `station`. The column `along` holds the periods, depths or thicknesses."""
-    source, roles = table.source, [column.role for column in columns]
-    axis = np.array([to_number(cell) for cell in table.texts(along)], dtype=float)
-    layered = columns[along].name == "thickness"
-
-    def having(*wanted: str) -> list[int]:
-        return [index for index, role in enumerate(roles) if role in wanted]
-
-    def splits(*indices: int) -> bool:
-        repeats = bool(indices) and np.unique(axis).size < axis.size
-        return repeats and _start_again(_by_cells(table, indices), axis, layered)
-
-    placing, places = having("latitude", "longitude"), None
-    if len(placing) == 2:
-        with suppress(InputError):  # then the cells can only serve as names
-            places = np.column_stack(
-                [to_degrees(table, roles, r) for r in ("latitude", "longitude")]
-            )
-    naming = sorted(having("station") + having("group") * splits(*having("group")))
-    groups = _by_cells(table, naming)
-    if len(groups) == 1 and placing:
-        known = [] if places is None else places.tolist()
-        nodes = _groups(() if math.isnan(one[0]) else tuple(one) for one in known) or _by_cells(
-            table, placing
-        )
-        if len(nodes) > 1:
-            groups, naming = nodes, placing * (places is None)
-    # Periods may be measured again and again, but a depth has one velocity.
-    for index in filter(splits, having(UNKNOWN, ASIDE, FOREIGN) if len(groups) == 1 else []):
-        if columns[along].role == "length":
-            groups, naming = _by_cells(table, [index]), [index]
-            break
-        remarks.doubt(
-            source,
-            f"its rows start again with each value of column {index + 1}"
-            + f', "{printable(table.columns[index])}"' * bool(table.columns[index])
-            + '; all are read as one curve. If those are places, name the column "station".',
-        )
-        break
+def at_one_place(reading: Reading) -> Reading:
+    """The rows at the user's station."""
+    table, station, remarks = reading.table, reading.settings.station, reading.remarks
+    along = reading[reading.layout.needs[0]]  # the periods, depths or thicknesses
+    axis = np.array([to_number(cell) for cell in table.texts(along.index)], dtype=float)
+    layered = along.column.name == "thickness"
+    places = _coordinates(reading)
+    groups, naming = _find_places(reading, places, axis, layered)
     names = [" ".join(table.rows[rows[0]][i] for i in naming) for rows in groups if naming]
     places = None if places is None else places[[rows[0] for rows in groups]]
     if len(groups) == 1:
-        check_place("".join(names), places, station, source, remarks)
+        check_place("".join(names), places, station, table.source, remarks)
     elif len(groups) == axis.size if layered else _follow_each_other(groups, axis, bool(naming)):
         remarks.note(f"joined from {len(groups)} places, each with rows of its own")
-    elif override and station == Station():
-        remarks.doubt(source, f"the rows of its {len(groups)} places are read as one curve.")
+    elif reading.settings.override and station == Station():
+        reading.doubt(f"the rows of its {len(groups)} places are read as one curve.")
     else:
-        return table.select(groups[choose_place(names, places, station, source, remarks)])
-    return table
+        return reading.select(groups[choose_place(names, places, station, table.source, remarks)])
+    return reading
+
+
+def _coordinates(reading: Reading) -> FloatArray | None:
+    """The latitude and longitude of each row; None if such cells can only serve as names."""
+    roles = ("latitude", "longitude")
+    if len(reading.all(*roles)) == 2:
+        with suppress(InputError):
+            return np.column_stack([to_degrees(reading.table, reading.roles, one) for one in roles])
+    return None
+
+
+def _find_places(
+    reading: Reading, places: FloatArray | None, axis: FloatArray, layered: bool
+) -> tuple[Groups, list[int]]:
+    """The rows of each place and the columns that name it: by names, position, or any column."""
+    table, repeats = reading.table, np.unique(axis).size < axis.size
+
+    def having(*roles: str) -> list[int]:
+        return [field.index for field in reading.all(*roles)]
+
+    def splits(*indices: int) -> bool:
+        return repeats and _start_again(_by_cells(table, indices), axis, layered)
+
+    naming = having("station", "group") if splits(*having("group")) else having("station")
+    if len(groups := _by_cells(table, naming)) > 1:
+        return groups, naming
+    if places is None:
+        placing = having("latitude", "longitude")
+        nodes = _by_cells(table, placing)
+    else:
+        placing = []
+        nodes = _groups(() if math.isnan(one[0]) else tuple(one) for one in places.tolist())
+    if len(nodes) > 1:
+        return nodes, placing
+    if (index := next(filter(splits, having(UNKNOWN, ASIDE, FOREIGN)), None)) is not None:
+        # Periods may be measured again and again, but a depth has one velocity.
+        if reading.get("length"):
+            return _by_cells(table, [index]), [index]
+        reading.doubt(
+            f"its rows start again with each value of column {index + 1}"
+            + f', "{printable(table.columns[index])}"' * bool(table.columns[index])
+            + '; all are read as one curve. If those are places, name the column "station".'
+        )
+    return groups, naming
 
 
 def _groups(keys: Iterable[tuple[object, ...]]) -> Groups:

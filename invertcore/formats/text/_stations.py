@@ -9,8 +9,7 @@ from invertcore.formats.text._cells import words_of
 from invertcore.formats.text._columns import Column, Layout
 from invertcore.formats.text._facts import Remarks
 from invertcore.formats.text._places import COORDINATES, to_degrees
-from invertcore.formats.text._reading import Reading
-from invertcore.formats.text._rows import Settings
+from invertcore.formats.text._reading import Reading, Settings
 from invertcore.formats.text._settle import read_table
 from invertcore.formats.text._text import PathLike
 

@@ -124,21 +124,7 @@ def parse_table(
     """
     check_length(text, MAX_SAMPLES, source)
     lines = split_lines(text)
-    if max(map(len, lines)) > 50 * _MAX_COLUMNS:
-        raise InputError(f"{source}: has a line too long for a table. Give one record a line.")
-    body = {
-        number: without_comment(line)
-        for number, line in enumerate(lines, 1)
-        if re.search(r"[^\W_]", line) and comment_of(line) is None
-    }
-    if not body:
-        raise InputError(f"{source}: holds no rows of data. Check that it is the right file.")
-    separator = find_separator(list(body.values()))
-    cells = {number: split_cells(line, separator) for number, line in body.items()}
-    if max(map(len, cells.values())) > _MAX_COLUMNS:
-        raise InputError(f"{source}: has over {_MAX_COLUMNS} columns. Give one record a line.")
-    if separator == "\t" and numeric:
-        cells = _without_alignment(cells)
+    cells, separator = _cells(lines, source, numeric)
     numbers = _data_lines(cells, separator, numeric)
     if not numbers:
         found = "no rows of numbers" if numeric else "no rows under its header"
@@ -149,8 +135,7 @@ def parse_table(
     widths = Counter(map(len, rows))
     width = widths.most_common(1)[0][0] if separator == BLANKS else max(widths)
 
-    heading = [comment_of(line) or line for line in lines[: numbers[0] - 1] if line.strip(" \t,;")]
-    heading = heading[-_MAX_HEADING_LINES:]
+    heading = _titles(lines[: numbers[0] - 1])[-_MAX_HEADING_LINES:]
     above = cells.get(max((number for number in cells if number < numbers[0]), default=0))
     columns = _take_header(heading, separator, width, is_header, above)
     if not columns and not any(is_number(cell) for row in rows for cell in row[width - 1 :]):
@@ -166,8 +151,30 @@ def parse_table(
         row.extend([""] * (max(width, len(columns)) - len(row)))
     if separator == "," and numeric:
         _refuse_split_decimals(rows, numbers, source)
-    footer = [comment_of(line) or line for line in lines[numbers[-1] :] if line.strip(" \t,;")]
-    return TextTable(source, columns, rows, numbers, heading, footer[:_MAX_HEADING_LINES])
+    footer = _titles(lines[numbers[-1] :])[:_MAX_HEADING_LINES]
+    return TextTable(source, columns, rows, numbers, heading, footer)
+
+
+def _cells(lines: list[str], source: str, numeric: bool) -> tuple[dict[int, list[str]], str]:
+    """The cells of each line that is no comment, by its number, and what separates them."""
+    if max(map(len, lines)) > 50 * _MAX_COLUMNS:
+        raise InputError(f"{source}: has a line too long for a table. Give one record a line.")
+    body = {
+        number: without_comment(line)
+        for number, line in enumerate(lines, 1)
+        if re.search(r"[^\W_]", line) and comment_of(line) is None
+    }
+    if not body:
+        raise InputError(f"{source}: holds no rows of data. Check that it is the right file.")
+    separator = find_separator(list(body.values()))
+    cells = {number: split_cells(line, separator) for number, line in body.items()}
+    if max(map(len, cells.values())) > _MAX_COLUMNS:
+        raise InputError(f"{source}: has over {_MAX_COLUMNS} columns. Give one record a line.")
+    return _without_alignment(cells) if separator == "\t" and numeric else cells, separator
+
+
+def _titles(lines: list[str]) -> list[str]:
+    return [comment_of(line) or line for line in lines if line.strip(" \t,;")]
 
 
 def _without_alignment(cells: dict[int, list[str]]) -> dict[int, list[str]]:
@@ -308,10 +315,7 @@ def _refuse_split_decimals(rows: list[list[str]], lines: list[int], source: str)
 
 def write_csv(path: PathLike, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Write a CSV file atomically. None and NaN are left empty; no text becomes a formula."""
-    stream = io.StringIO()
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerows([_csv_cell(value) for value in row] for row in (columns, *rows))
-    write_text(Path(path), stream.getvalue())
+    write_text(Path(path), "".join(f"{csv_line(row)}\n" for row in (columns, *rows)))
 
 
 def csv_line(cells: Sequence[Any]) -> str:

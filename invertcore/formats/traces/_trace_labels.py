@@ -7,6 +7,7 @@ from invertcore._base._great_circle import EARTH_RADIUS
 from invertcore.data._records import KM_PER_DEGREE
 from invertcore.formats.text._cells import to_number, words_of
 from invertcore.formats.text._text import printable
+from invertcore.formats.text._units import parse_unit
 from invertcore.formats.traces._moveout import phase_named
 from invertcore.formats.traces._stored_trace import Moveout, StoredTrace
 
@@ -17,13 +18,6 @@ COMPONENT_WORDS = {
     "sv": {"sv", "rfv", "psv"},
     "transverse": {"t", "transverse", "tangential", "trans", "sh", "rft", "trf", "bht", "hht"},
     "vertical": {"z", "l", "vertical", "rfz", "rfl", "bhz", "hhz", "bhl"},
-}
-#: In s.
-TIME_UNITS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millisec", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "μs", "microsecond", "microseconds"), 1e-6),
-    **dict.fromkeys(("minute", "minutes"), 60.0),
 }
 _NUMBER = r"(\d+(?:[.,]\d+)?|\.\d+)"
 _IS = r"\s*(?:[(\[][^)\]]*[)\]])?\s*(?:[=:]|is|of)?\s*"
@@ -64,6 +58,12 @@ def component_named(name: str) -> str | None:
     return named[0] if named else None
 
 
+def time_unit(word: str) -> float | None:
+    """The seconds in the unit of time that `word` spells. H is a component, and min a bound."""
+    unit = None if word in ("h", "min") else parse_unit(word)
+    return unit.scale if unit and unit.quantity == "time" else None
+
+
 def seconds_per_unit(name: str, titles: list[str], source: str) -> float:
     """The unit of the time column `name`, which may stand in a title instead."""
     words = set(words_of(name))
@@ -75,9 +75,9 @@ def seconds_per_unit(name: str, titles: list[str], source: str) -> float:
     for title in titles:
         text = " ".join(words_of(title))
         said = re.findall(r"\b(?:times?|lag|delay|t) (?:axis |units? |is |are |in )*(\w+)", text)
-        if not words & TIME_UNITS.keys() and not re.search(r"\d ?ms|ms \d", text):
+        if not any(map(time_unit, words)) and not re.search(r"\d ?ms|ms \d", text):
             words |= {*said, *re.findall(r"^(?:units? )?(ms|msec)\b", text)}
-    return next((TIME_UNITS[word] for word in sorted(words) if word in TIME_UNITS), 1.0)
+    return next(filter(None, map(time_unit, sorted(words))), 1.0)
 
 
 def read_titles(trace: StoredTrace, titles: list[str], radial_column: bool) -> None:

@@ -20,8 +20,7 @@ from invertcore.formats.text._columns import (
 )
 from invertcore.formats.text._facts import Remarks
 from invertcore.formats.text._places import PLACES
-from invertcore.formats.text._reading import Field, Reading
-from invertcore.formats.text._rows import Settings
+from invertcore.formats.text._reading import Field, Reading, Settings
 from invertcore.formats.text._settle import ambiguous, settle, table_of
 from invertcore.formats.text._sheets import has_header, read_sheet
 from invertcore.formats.text._table import TextTable
@@ -29,11 +28,11 @@ from invertcore.formats.text._text import printable
 from invertcore.formats.traces._stored_trace import StoredTrace
 from invertcore.formats.traces._trace_labels import (
     COMPONENT_WORDS,
-    TIME_UNITS,
     component_named,
     name_words,
     read_titles,
     seconds_per_unit,
+    time_unit,
 )
 
 _TIME = "times?|lag|delay|seconds|milliseconds"
@@ -49,6 +48,10 @@ def _is_header(names: list[str]) -> bool:
     return roles[0] == "axis" or ("value" in roles and ("axis" in roles or bool(other_axis)))
 
 
+def _is_t(name: str) -> bool:
+    return {word for word in words_of(name) if not time_unit(word)} == {"t"}
+
+
 def _component(rank: int, part: str) -> Column:
     return Column("value", "amplitude", rank=rank, also=lambda name: component_named(name) == part)
 
@@ -57,7 +60,7 @@ _LAYOUT: Layout = Layout(
     (
         Column(ASIDE, words=f"{COMPUTED_WORDS}|min|max|lower|upper|wavelength|snr|count"),
         Column("sigma", "error", ERROR_WORDS),
-        Column("axis", "time", _TIME, also=lambda n: set(words_of(n)) - TIME_UNITS.keys() == {"t"}),
+        Column("axis", "time", _TIME, also=_is_t),
         # Of several components, the radial is read, or else the next best.
         *(_component(rank, part) for rank, part in enumerate(COMPONENT_WORDS)),
         Column("value", "amplitude", _VALUE),
@@ -121,7 +124,7 @@ def from_text(text: str, source: str, columns: list[str] | None) -> StoredTrace:
     )
     axis, field = reading["axis"], reading["value"]
     value, chosen = field.index, " ".join(axis.names[:1]) if columns else ""
-    chosen = chosen if name_words(chosen) & TIME_UNITS.keys() else labels[axis.index]
+    chosen = chosen if any(map(time_unit, name_words(chosen))) else labels[axis.index]
     unit = seconds_per_unit(chosen, table.heading, source)
     times = _one_block(reading.table, axis.index)
     order = np.argsort(times, kind="stable")
@@ -147,7 +150,7 @@ def _error_of(reading: Reading) -> Field | None:
     unread = {component_named(one.name) for one in reading.all(ASIDE) if one.column.rank} - {None}
     errors = [one for one in reading.all("sigma") if component_named(one.name) not in unread]
     if len(errors) > 1:
-        raise ambiguous(errors, reading.fields, _LAYOUT, reading.table.source)
+        raise ambiguous(reading, errors)
     return next(iter(errors), None)
 
 

@@ -19,8 +19,7 @@ from invertcore.formats.text._columns import ASIDE, UNKNOWN, Column, Layout
 from invertcore.formats.text._dates import ZONES, is_zone, read_times
 from invertcore.formats.text._facts import Remarks
 from invertcore.formats.text._places import coordinate, to_degrees
-from invertcore.formats.text._reading import Field, Reading
-from invertcore.formats.text._rows import Settings
+from invertcore.formats.text._reading import Field, Reading, Settings
 from invertcore.formats.text._settle import settle
 from invertcore.formats.text._sheets import read_sheet
 from invertcore.formats.text._table import TextTable, parse_table
