@@ -1,6 +1,7 @@
 """The columns that tables of dispersion, of H/V and of paths share, and those of dispersion."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -37,11 +38,15 @@ _SIDES = "min|max|minimum|maximum|lower|upper|low|up|high"
 _DINVER = ["frequency (Hz)", "slowness (s/m)", "error", "-", "valid"]
 
 
+def _matches(pattern: str) -> Callable[[str], object]:
+    return re.compile(pattern, re.IGNORECASE).search
+
+
 def _bound(role: str, sign: str, words: str) -> Column:
     """A curve one standard deviation below or above the values, as in "H/V-1STD"."""
-    pattern = rf"(?i)(?<![+/])(?:{sign}) ?1? ?{_DEVIATION}|{_DEVIATION}.*(?:{words})"
+    pattern = rf"(?<![+/])(?:{sign}) ?1? ?{_DEVIATION}|{_DEVIATION}.*(?:{words})"
     pattern += rf"|(?:{words})[ _]?1?[ _]?{_DEVIATION}"
-    return Column(role, also=re.compile(pattern).search, unless="errors?|err|unc|uncertainty")
+    return Column(role, also=_matches(pattern), unless="errors?|err|unc|uncertainty")
 
 
 #: What stands beside the values of any curve.
@@ -59,22 +64,18 @@ ERRORS = (
         f"{_ERROR}|factor|gsd",
         (*SPEED, "share"),
         unless="quality|q",
-        also=re.compile(r"^(?:±|\+/?-)").search,
+        also=_matches(r"^(?:±|\+/?-)"),
     ),
 )
+_PERIOD = Column("axis", "period", f"{PERIOD}|^per$", ("time",), "s")
+_FREQUENCY = Column("axis", "frequency", f"{FREQUENCY}|^f$", ("frequency",), "Hz", rank=1)
 AXES = (
     Column("axis", "wavelength", WAVELENGTH, ("length",), rank=2),
-    Column("axis", "period", f"{PERIOD}|^per$", ("time",), "s"),
-    Column("axis", "frequency", "omega|ω|angular", ("frequency",), "rad/s", rank=1, unless="hz"),
-    Column("axis", "frequency", f"{FREQUENCY}|^f$", ("frequency",), "Hz", rank=1),
-    Column(
-        *("axis", "frequency", "", ("frequency",), "Hz", 1, _VELOCITY),
-        also=re.compile(r"(?i)^f\s*[(\[]|(?<![a-z])hz\b").search,
-    ),
-    Column(
-        *("axis", "period", "^t$", ("time",), "s", 0, _VELOCITY),
-        also=re.compile(r"(?i)^t\s*[(\[]").search,
-    ),
+    _PERIOD,
+    replace(_FREQUENCY, words="omega|ω|angular", unit="rad/s", unless="hz"),
+    _FREQUENCY,
+    replace(_FREQUENCY, words="", unless=_VELOCITY, also=_matches(r"^f\s*[(\[]|(?<![a-z])hz\b")),
+    replace(_PERIOD, words="^t$", unless=_VELOCITY, also=_matches(r"^t\s*[(\[]")),
 )
 LABELS = (
     Column("wave", words="^(?:wave ?(?:type)?|polari[sz]ation)$"),

@@ -154,9 +154,8 @@ def load_ellipticity(
         mode=mode,
         source=source,
     )
-    unused = printable(", ".join(chosen[0].reading.unused()))
     remarks.notes[:0] = [
-        f"table of {parts[0][1]}" + f" (not used: {unused})" * bool(unused),
+        chosen[0].reading.with_unused(f"table of {parts[0][1]}"),
         f"{curve.label}, {counted(kept.size, 'point')}, {band_of(curve.periods)}, H/V "
         f"{span_of(curve.h_over_v, 3)}, {'no errors given' if sigma is None else 'with errors'}",
     ]

@@ -34,7 +34,9 @@ def take_leading_rows(blocks: list[Block], lines: list[str], source: str) -> Lea
     # EGFAnalysisTimeFreq names its files so, and writes two rows of coordinates.
     expected = Path(source).name.lower().startswith(("cdisp", "gdisp"))
     joined = len(blocks) > 1 and len(first.rows) <= 2
-    rows = first.rows | (blocks[1].rows if joined else {})
+    texts = first.rows | (blocks[1].rows if joined else {})
+    separator = find_separator(list(texts.values()))
+    rows = {number: split_cells(text, separator) for number, text in texts.items()}
     rows = rows if joined or expected else _with_values(rows)
     lead = _judge(rows, expected)
     # Coordinates or totals may also end the table.
@@ -62,21 +64,19 @@ def _has_other_columns(block: Block) -> bool:
     return roles[0] != "axis" or len(cells_of(next(iter(block.rows.values()), ""))) > 2
 
 
-def _with_values(rows: dict[int, str]) -> dict[int, str]:
+def _with_values(rows: dict[int, list[str]]) -> dict[int, list[str]]:
     """`rows` less those with a mark for a missing velocity, which would seem far off the curve."""
-    separator = find_separator(list(rows.values()))
-    cells = [[*split_cells(line, separator), "x", "x"] for line in rows.values()]
+    cells = [[*row, "x", "x"] for row in rows.values()]
     values = np.array([to_number(row[1]) if is_number(row[1]) else 1 for row in cells], dtype=float)
     usual = np.array([len(row) == len(cells[-1]) for row in cells], dtype=bool)
     return dict(compress(rows.items(), ~(is_mark(values, positive=True) & usual)))
 
 
-def _judge(lines: dict[int, str], expected: bool = False) -> LeadingRows:
+def _judge(lines: dict[int, list[str]], expected: bool = False) -> LeadingRows:
     """Judge the first of `lines` by those that follow. Coordinates may be `expected` there."""
     if len(lines) < 3:
         return LeadingRows()
-    separator = find_separator(list(lines.values()))
-    rows = [split_cells(line, separator) for line in lines.values()]
+    rows = list(lines.values())
     rows[:2] = [list(takewhile(is_number, row)) for row in rows[:2]]  # without their remarks
     if not all(row and all(map(is_number, row)) for row in rows[:5]) or len(rows[0]) not in (2, 3):
         return LeadingRows()

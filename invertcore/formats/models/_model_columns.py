@@ -16,6 +16,7 @@ from invertcore.model._rocks import density as rock_density
 _WORDS = {
     "thickness": "thickness(?:es)?|thick|thk|h|dz",
     "depth": "depths?|z|top|dep|z ?top",
+    "bottom": "bottom|base|bot|zbot",
     "radius": "radius",
     "Vp": "vpv?|alpha|α|p ?wave|p ?vel(?:ocity)?|compressional",
     "Vs": "vsv?|beta|β|s ?wave|s ?vel(?:ocity)?|shear",
@@ -24,13 +25,13 @@ _WORDS = {
     "Poisson's ratio": "poissons?|nu|ν|pr",
     "density": "density|densities|rho|dens|ρ",
 }
-_BOTTOM = "bottom|base|bot|zbot"
 _NOT_BEST = "min|max|lower|upper|ref|reference|start|initial"
 
 
 def _column(name: str, quantity: str = "", role: str = "", rank: int = 0) -> Column:
     """A name that has the words of two columns, as "Vs at top" has, is neither."""
-    others = "|".join([_BOTTOM, *(words for other, words in _WORDS.items() if other != name)])
+    own = (name, "depth") if name == "bottom" else (name,)  # as in "depth of bottom"
+    others = "|".join(words for other, words in _WORDS.items() if other not in own)
     quantities = (quantity,) if quantity else ()
     return Column(role or name, name, _WORDS[name], quantities, "", rank, others, subject=quantity)
 
@@ -74,12 +75,7 @@ MODEL: Layout = Layout(
         Column("Vp/Vs", "Vp/Vs", r"vpvs|kappa|κ|^vp\b.*\bvsv?"),
         _column("thickness", "length", "length"),
         _column("depth", "length", "length", rank=1),
-        replace(
-            _column("depth", "length", "length", 2),
-            name="bottom",
-            words=_BOTTOM,
-            unless="|".join(w for n, w in _WORDS.items() if n != "depth"),
-        ),
+        _column("bottom", "length", "length", rank=2),
         _column("radius", "length", "length", rank=3),
         *_velocity("Vp"),
         *_velocity("Vs"),

@@ -25,16 +25,8 @@ _TIMES = [
 #: Hours ahead of UTC. Abbreviations with several meanings, such as CST and IST, are not here.
 ZONES = {"UTC": 0, "UT": 0, "GMT": 0, "JST": 9, "KST": 9, "HKT": 8, "SGT": 8, "PHT": 8, "WIB": 7}
 ZONES |= {"CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "SAST": 2, "NZST": 12, "NZDT": 13, "AWST": 8}
-ZONES |= {
-    "AEST": 10,
-    "AEDT": 11,
-    "HST": -10,
-    "AKST": -9,
-    "AKDT": -8,
-    "PDT": -7,
-    "MDT": -6,
-    "EDT": -4,
-}
+ZONES |= {"AEST": 10, "AEDT": 11, "HST": -10, "AKST": -9, "AKDT": -8}
+ZONES |= {"PDT": -7, "MDT": -6, "EDT": -4}
 _OFFSET = re.compile(r"(?i)(?:UTC?|GMT)? ?([+-]?)(\d\d?(?:\.\d+)?)(?::?([0-5]\d))?")
 _REGION = re.compile(
     r"(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)(?:/[A-Za-z_-]{1,30}){1,2}"

@@ -150,11 +150,13 @@ class Reading:
 
     def describe(self) -> str:
         """Such as "columns of time, amplitude, error"."""
-        used = [
-            field.column.name or field.role for field in self.fields if field.role not in UNREAD
-        ]
+        used = [one.column.name or one.role for one in self.fields if one.role not in UNREAD]
+        return self.with_unused("columns of " + ", ".join(used))
+
+    def with_unused(self, description: str) -> str:
+        """`description`, followed by the columns that are not read."""
         unused = printable(", ".join(self.unused()))
-        return "columns of " + ", ".join(used) + f" (not used: {unused})" * bool(unused)
+        return f"{description} (not used: {unused})" if unused else description
 
 
 def is_mark(values: FloatArray, positive: bool) -> BoolArray:

@@ -31,6 +31,8 @@ _S_WAVE = (
     r"(?<![\w'’/.(\[])(?<!\d )(?<!time )(?<!in )(?<!\bt )"  # none of these is the unit, s
     r"(?:s|sp|sks|s\Wto\Wp)\W(?:wave\W)?(?:receiver|rfs?\b)|\bsrfs?\b"
 )
+# "Time hr min" is a clock, and "time min" a bound.
+_TITLED_TIME = r"\b(?:times?|lag|delay|t) (?:axis |units? |is |are |in )*(?!h|mins?\b)(\w+)"
 _MOVED = r"\bmoved?\W?out|\bnmo\b"
 _NOT_MOVED = (
     rf"\b(?:no|not|without|before)\b[^,;.]{{0,20}}(?:{_MOVED})"
@@ -59,8 +61,8 @@ def component_named(name: str) -> str | None:
 
 
 def time_unit(word: str) -> float | None:
-    """The seconds in the unit of time that `word` spells. H is a component, and min a bound."""
-    unit = None if word in ("h", "min") else parse_unit(word)
+    """The seconds in the unit of time that `word` spells, if it does."""
+    unit = parse_unit(word)
     return unit.scale if unit and unit.quantity == "time" else None
 
 
@@ -74,7 +76,7 @@ def seconds_per_unit(name: str, titles: list[str], source: str) -> float:
         )
     for title in titles:
         text = " ".join(words_of(title))
-        said = re.findall(r"\b(?:times?|lag|delay|t) (?:axis |units? |is |are |in )*(\w+)", text)
+        said = re.findall(_TITLED_TIME, text)
         if not any(map(time_unit, words)) and not re.search(r"\d ?ms|ms \d", text):
             words |= {*said, *re.findall(r"^(?:units? )?(ms|msec)\b", text)}
     return next(filter(None, map(time_unit, sorted(words))), 1.0)
