@@ -1,6 +1,7 @@
 """The columns that tables of dispersion, of H/V and of paths share, and those of dispersion."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray
 from invertcore.formats.curves._curve_labels import GROUP, PHASE, labels_in
 from invertcore.formats.text._cells import is_number
+from invertcore.formats.text._claims import Claim
 from invertcore.formats.text._columns import (
     ASIDE,
     COMPUTED_WORDS,
@@ -18,9 +20,7 @@ from invertcore.formats.text._columns import (
     Layout,
 )
 from invertcore.formats.text._places import PLACES, Station
-from invertcore.formats.text._reading import Field, Reading
-from invertcore.formats.text._rows import Settings
-from invertcore.formats.text._settle import Claim
+from invertcore.formats.text._reading import Field, Reading, Settings
 from invertcore.formats.text._table import TextTable
 from invertcore.formats.text._text import printable
 from invertcore.formats.text._units import SPEED, UNITS, Unit
@@ -38,11 +38,15 @@ _SIDES = "min|max|minimum|maximum|lower|upper|low|up|high"
 _DINVER = ["frequency (Hz)", "slowness (s/m)", "error", "-", "valid"]
 
 
+def _matches(pattern: str) -> Callable[[str], object]:
+    return re.compile(pattern, re.IGNORECASE).search
+
+
 def _bound(role: str, sign: str, words: str) -> Column:
     """A curve one standard deviation below or above the values, as in "H/V-1STD"."""
-    pattern = rf"(?i)(?<![+/])(?:{sign}) ?1? ?{_DEVIATION}|{_DEVIATION}.*(?:{words})"
+    pattern = rf"(?<![+/])(?:{sign}) ?1? ?{_DEVIATION}|{_DEVIATION}.*(?:{words})"
     pattern += rf"|(?:{words})[ _]?1?[ _]?{_DEVIATION}"
-    return Column(role, also=re.compile(pattern).search, unless="errors?|err|unc|uncertainty")
+    return Column(role, also=_matches(pattern), unless="errors?|err|unc|uncertainty")
 
 
 #: What stands beside the values of any curve.
@@ -60,22 +64,18 @@ ERRORS = (
         f"{_ERROR}|factor|gsd",
         (*SPEED, "share"),
         unless="quality|q",
-        also=re.compile(r"^(?:±|\+/?-)").search,
+        also=_matches(r"^(?:±|\+/?-)"),
     ),
 )
+_PERIOD = Column("axis", "period", f"{PERIOD}|^per$", ("time",), "s")
+_FREQUENCY = Column("axis", "frequency", f"{FREQUENCY}|^f$", ("frequency",), "Hz", rank=1)
 AXES = (
     Column("axis", "wavelength", WAVELENGTH, ("length",), rank=2),
-    Column("axis", "period", f"{PERIOD}|^per$", ("time",), "s"),
-    Column("axis", "frequency", "omega|ω|angular", ("frequency",), "rad/s", rank=1, unless="hz"),
-    Column("axis", "frequency", f"{FREQUENCY}|^f$", ("frequency",), "Hz", rank=1),
-    Column(
-        *("axis", "frequency", "", ("frequency",), "Hz", 1, _VELOCITY),
-        also=re.compile(r"(?i)^f\s*[(\[]|(?<![a-z])hz\b").search,
-    ),
-    Column(
-        *("axis", "period", "^t$", ("time",), "s", 0, _VELOCITY),
-        also=re.compile(r"(?i)^t\s*[(\[]").search,
-    ),
+    _PERIOD,
+    replace(_FREQUENCY, words="omega|ω|angular", unit="rad/s", unless="hz"),
+    _FREQUENCY,
+    replace(_FREQUENCY, words="", unless=_VELOCITY, also=_matches(r"^f\s*[(\[]|(?<![a-z])hz\b")),
+    replace(_PERIOD, words="^t$", unless=_VELOCITY, also=_matches(r"^t\s*[(\[]")),
 )
 LABELS = (
     Column("wave", words="^(?:wave ?(?:type)?|polari[sz]ation)$"),
@@ -175,6 +175,13 @@ def settings_of(facts: Any, station: Any) -> Settings:
 def to_velocity(values: FloatArray, unit: Unit) -> FloatArray:
     """In km/s, from velocities or slownesses in `unit`."""
     return values * unit.scale if unit.quantity == "velocity" else 1 / (values * unit.scale)
+
+
+def to_velocity_error(errors: Any, values: FloatArray, unit: Unit) -> Any:
+    """In km/s, from `errors` of such `values`. A slowness has its velocity's relative error."""
+    return errors * (
+        unit.scale if unit.quantity == "velocity" else to_velocity(values, unit) / values
+    )
 
 
 def to_periods(values: FloatArray, unit: Unit, phase_velocity: FloatArray) -> FloatArray:
