@@ -13,12 +13,11 @@ def sources() -> dict[str, dict[str, Any]]:
 def entry(source: dict[str, Any]) -> str:
     """One list item. The short citation takes the place of the authors and the year."""
     work = re.split(r"\((?:\d{4}[a-z]?|n\.d\.)\)\. ", source["full"], maxsplit=1)[1]
-    work = re.sub(r"(?<=\. )([A-Z][^.]+?)(?= \d+(, [\d–]+)?\.$)", r"*\1*", work)
+    work = re.sub(r"(?<=\. )([A-Z][^.]+?)(?=( \d+(, [\w–]+)?|, [\d–]+)\.$)", r"*\1*", work)
     if doi := source.get("doi"):
         work += f" [doi:{doi}](<https://doi.org/{doi}>)."
-    check = "checked" if source["checked"] else "unchecked"
-    check += f"; seen in {source['seen_in']}" if "seen_in" in source else ""
-    return f"- **{source['short']}.** {work} Used for: {source['used_for']} ({check}).\n"
+    mark = " (opened)" * source.get("opened", False) if source["checked"] else " (unchecked)"
+    return f"- **{source['short']}.** {work}{mark} Used for: {source['used_for']}.\n"
 
 
 def entries() -> str:

@@ -19,7 +19,7 @@ def _is_cited(short: str, text: str) -> bool:
 
 
 def cited_in(text: str) -> list[str]:
-    """The full references; one whose source was not opened says so."""
+    """The full references; one that was compared with no other record of the work says so."""
     return [
         source["full"]
         + (f" doi:{source['doi']}" if "doi" in source else "")
