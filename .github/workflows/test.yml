@@ -41,8 +41,8 @@ jobs:
           python-version: ${{ matrix.python }}
           cache: pip
       - run: python -m pip install --editable ".[test]"
-      # The observed data in ../shared are not in the repository. The tests that need them fail
-      # if CI is set, as it is on the runners, and skip otherwise.
+      # The observed data in ../shared are not in the repository. As in .ci/run, the tests that
+      # need them skip, but fail if CI is set, as it is on the runners.
       - name: Run the tests that need no observed data
         run: |
           unset CI
