@@ -29,19 +29,19 @@ JOBS = {
 }
 
 
-# CAST's trace ends before the multiples, and its best models lie about 3 km too shallow.
+# CAST's trace ends before the multiples, and its best models lie about 3 km too shallow. There
+# about one seed in twenty ends in a rival of higher cost, and rounding decides which seed.
 @pytest.mark.parametrize(
-    ("station", "shallowest", "deepest", "slack"),
-    [("SNU", 28, 30, 0), ("Z16A", 25.7, 27.3, 0), ("CAST", 33, 36, 4)],
+    ("station", "shallowest", "deepest", "seeds", "needed"),
+    [("SNU", 28, 30, 2, 2), ("Z16A", 25.7, 27.3, 2, 2), ("CAST", 33 - 4, 36, 5, 3)],
 )
-def test_the_moho_is_found(shared, cli, tmp_path, station, shallowest, deepest, slack):
+def test_the_moho_is_found(shared, cli, tmp_path, station, shallowest, deepest, seeds, needed):
     job = tmp_path / "job.toml"
     job.write_text(JOBS[station].format(data=shared / "data"))
-    # At CAST about one seed in twenty ends in a dearer rival, and rounding decides which seed.
-    summaries = []
-    for seed in range(3):
+    depths = []
+    for seed in range(seeds):
         assert cli("invert", job, "--out", tmp_path / str(seed), "--seed", seed).status == 0
-        summaries.append(json.loads((tmp_path / str(seed) / "summary.json").read_text()))
-    summary = min(summaries, key=lambda one: one["cost"])
-    assert shallowest - slack <= summary["moho_km"] <= deepest
-    assert summary["terms"]["receiver_function"] < 4
+        summary = json.loads((tmp_path / str(seed) / "summary.json").read_text())
+        assert summary["terms"]["receiver_function"] < 4
+        depths.append(summary["moho_km"])
+    assert sum(shallowest <= depth <= deepest for depth in depths) >= needed, depths
