@@ -1,5 +1,6 @@
 """Receiver functions and dispersion curves, in km, s and unit-peak amplitude."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, get_args
 
@@ -79,6 +80,12 @@ class Trace:
         In degrees; the coordinates are the station's.
     moveout
         The phase that a stretch to `ray_parameter` has aligned, if that misplaced the others.
+    program, deconvolution
+        What made the trace, such as "invertcore", "CPS", "rf" or "seispy", and by which method,
+        such as "iterative", "water-level" or "damped". Each is empty if it is not known.
+    stack_count, stack_bin
+        The number of traces that are known to be averaged in this one; and, if a job stacked
+        them, the width of its bins of ray parameter, in s/km.
     """
 
     times: FloatArray
@@ -97,6 +104,10 @@ class Trace:
     incidence: float | None = None
     surface_vp: float | None = None
     surface_vs: float | None = None
+    program: str = ""
+    deconvolution: str = ""
+    stack_count: int = 1
+    stack_bin: float | None = None
 
     def __post_init__(self) -> None:
         times = freeze(self, "times")
@@ -160,6 +171,16 @@ class ReceiverFunction(Trace):
             )
 
     __repr__ = brief
+
+
+def facts_of_stack(traces: Sequence[Trace]) -> dict[str, Any]:
+    """The fields that say what a mean of `traces` holds. It has a maker only if all share it."""
+    count = sum(one.stack_count for one in traces)
+    facts: dict[str, Any] = {"source": f"stack of {count}", "stack_count": count, "stack_bin": None}
+    for name in ("program", "deconvolution"):
+        first, *others = {getattr(one, name) for one in traces}
+        facts[name] = "" if others else first
+    return facts
 
 
 @dataclass(frozen=True, eq=False)

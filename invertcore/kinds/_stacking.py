@@ -8,7 +8,7 @@ import numpy as np
 
 from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray
-from invertcore.data._records import ReceiverFunction
+from invertcore.data._records import ReceiverFunction, facts_of_stack
 from invertcore.formats.text._facts import span_of
 
 #: The error of a trace that states none and shows no scatter, in unit-peak amplitude.
@@ -40,6 +40,11 @@ def _resample(record: ReceiverFunction, times: FloatArray) -> FloatArray:
     from scipy.interpolate import CubicSpline
 
     return CubicSpline(record.times, record.amplitude)(times)
+
+
+def bin_width(misfit: Mapping[str, Any], phase: str) -> float:
+    """The range of ray parameters in a stack, in s/km, by the job's `misfit` table."""
+    return float(misfit["ray_parameter_bin"] * (_S_BIN if phase == "S" else 1))
 
 
 def _bins(ray_parameters: FloatArray, width: float) -> list[list[int]]:
@@ -74,9 +79,8 @@ def stack_alike(
     traces = np.array([_resample(record, times) for record in family])
     ray_parameters = np.array([record.ray_parameter for record in family])
     frame = family[0].frame
-    bins = _bins(
-        ray_parameters, misfit["ray_parameter_bin"] * (_S_BIN if frame.phase == "S" else 1)
-    )
+    width = bin_width(misfit, frame.phase)
+    bins = _bins(ray_parameters, width)
     given = [np.interp(times, one.times, one.sigma) for one in family if one.sigma is not None]
     if given:
         sigma, origin = np.array(given), "as given"
@@ -102,7 +106,8 @@ def stack_alike(
             angles = np.array([family[row].incidence for row in rows])
             stack = replace(stack, incidence=float(weights @ angles))
         if len(rows) > 1:
-            stack = replace(stack, source=f"stack of {len(rows)}", back_azimuth=None)
+            facts = facts_of_stack([family[row] for row in rows]) | {"stack_bin": width}
+            stack = replace(stack, back_azimuth=None, **facts)
         stacks.append(stack)
     notes.append(
         f"{frame.plural}, a = {family[0].gauss:.3g}: {len(family)} fitted as {len(stacks)} "

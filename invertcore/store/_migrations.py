@@ -1,6 +1,7 @@
 """Completing a result.nc of format version 1 or 2. docs/compatibility.md says what each lacks."""
 
 import json
+import re
 from dataclasses import fields, replace
 from typing import Any
 
@@ -9,9 +10,11 @@ import numpy as np
 from invertcore._base._errors import warn
 from invertcore._base._types import FloatArray
 from invertcore.contract._landscape import PENALTY
+from invertcore.data._records import Trace
 from invertcore.inversion._observations import Observations
 from invertcore.inversion._outline import Outline
 from invertcore.inversion._problem import Problem, Stored
+from invertcore.kinds._stacking import bin_width
 from invertcore.model import _mantle
 from invertcore.model._crust import Crust
 from invertcore.model._ground import ground_of
@@ -40,9 +43,18 @@ def _origin(model: dict[str, Any]) -> dict[str, Any]:
     return {"preset": "continental", **{k: one for k, one in limits.items() if one is not None}}
 
 
+def _with_count(record: Any, misfit: dict[str, Any]) -> Any:
+    """These versions kept the number of traces in a stack only in its name."""
+    if isinstance(record, Trace) and (stack := re.fullmatch(r"stack of (\d+)", record.source)):
+        width = bin_width(misfit, record.phase) if misfit["stack"] else None
+        return replace(record, stack_count=int(stack[1]), stack_bin=width)
+    return record
+
+
 def _problem(file: Parts) -> Problem:
     job, source, lines = map(file.json, ("job", "source", "notes"))
-    model, data = job["model"], Observations(file.records())
+    model, kinds = job["model"], file.records().items()
+    data = Observations({k: [_with_count(one, job["misfit"]) for one in own] for k, own in kinds})
     if file.version == 1:  # its density laws ran on into soils and ice
         model["extrapolate_density"] = True
     if any(line.startswith("Model: continental,") for line in lines):

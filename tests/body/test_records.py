@@ -217,7 +217,11 @@ def test_the_command_writes_what_hk_and_joint96_read(cli, example, record_files,
     assert (sac.baz, sac.gcarc, sac.evdp) == pytest.approx((137, 38.5, 30), abs=0.3)
     truth = ic.receiver_function(example.CRUST, trace.times() - 10, float(sac.user4))
     assert trace.data.max() == pytest.approx(truth.max() * 2.5 / np.sqrt(np.pi), rel=0.1)
-    assert_true_to(example.CRUST, read_receiver_functions(tmp_path / "stacks/*.sac"), 0.1)
+    stacks = read_receiver_functions(tmp_path / "stacks/*.sac")
+    assert_true_to(example.CRUST, stacks, 0.1)
+    assert sum(one.stack_count for one in stacks) == 12
+    every = [*stacks, *read_receiver_functions(tmp_path)]
+    assert {(one.program, one.deconvolution) for one in every} == {("invertcore", "iterative")}
 
     (layer,) = json.loads(cli("hk", tmp_path / "*.sac", "--json").out)["layers"]
     assert layer["thickness_km"] == pytest.approx(36, abs=0.4)

@@ -116,7 +116,7 @@ def test_hdf5_in_the_layout_of_the_rf_package(tmp_path):
             dataset.attrs.update(stats | {"channel": channel})
     (record,) = read_receiver_functions(tmp_path / "rf.h5")
     assert_is_the_pulses(record)
-    assert record.component == "q"
+    assert (record.component, record.program, record.deconvolution) == ("q", "rf", "iterative")
 
 
 @pytest.mark.parametrize("component", ["radial", "transverse", "q", "sv"])

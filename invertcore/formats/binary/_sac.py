@@ -41,6 +41,22 @@ _S_CHANNELS = {"radial": "Z", "transverse": "T", "q": "L", "sv": "P"}
 SEA_FLOOR_LABEL = "SEAFLOOR"
 #: Where a rotation is kept. KUSER1 is then "Frame".
 FRAME_HEADERS = {"incidence": "user6", "surface_vp": "user7", "surface_vs": "user8"}
+#: The header that says what made a trace, and its label of eight letters for each name.
+_MAKERS = {
+    "program": ("kt7", {"invertcore": "INVCORE", "CPS": "CPS", "rf": "RF", "seispy": "SEISPY"}),
+    "deconvolution": (
+        "kt8",
+        {
+            "iterative": "IT_DECON",
+            "water-level": "WL_DECON",
+            "damped": "DA_DECON",
+            "time-domain": "TD_DECON",
+            "multitaper": "MT_DECON",
+        },
+    ),
+}
+#: In KT9, of a stack whose number of traces is in USER9.
+_STACK_LABEL = "STACK"
 
 
 def channel_of(record: Trace) -> str:
@@ -97,6 +113,19 @@ def tidy_headers(headers: dict[str, Any]) -> dict[str, Any]:
     return tidy
 
 
+def making_of(headers: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a record on how it was made, as `write_receiver_function` keeps them."""
+    facts: dict[str, Any] = {
+        field: name
+        for field, (header, labels) in _MAKERS.items()
+        for name, label in labels.items()
+        if headers.get(header) == label
+    }
+    if headers.get("kt9") == _STACK_LABEL and 1 <= headers.get("user9", 0) < 1e7:
+        facts["stack_count"] = round(headers["user9"])
+    return facts
+
+
 def write_receiver_function(record: ReceiverFunction, path: PathLike, **extra_headers: Any) -> None:
     """Write SAC with the headers, labels and unit-area amplitude of CPS, which joint96 reads.
 
@@ -124,6 +153,8 @@ def write_receiver_function(record: ReceiverFunction, path: PathLike, **extra_he
         "kcmpnm": channel_of(record) or None,
         "kuser1": None if record.frame[:2] == ("P", "zr") else "Frame",
         **{name: getattr(record, key) for key, name in FRAME_HEADERS.items()},
+        **{name: labels.get(getattr(record, key)) for key, (name, labels) in _MAKERS.items()},
+        **({"kt9": _STACK_LABEL, "user9": record.stack_count} if record.stack_count > 1 else {}),
         "stla": record.latitude,
         "stlo": record.longitude,
         "baz": record.back_azimuth,

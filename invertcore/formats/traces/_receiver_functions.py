@@ -254,6 +254,7 @@ def _convert(
         "latitude": trace.latitude,
         "longitude": trace.longitude,
         **{key: known[key] for key in ("phase", "incidence", "surface_vp", "surface_vs")},
+        **trace.making,
     }
     gauss = known["gauss"]
     if gauss is None or known["amplitude"] is None:

@@ -20,6 +20,14 @@ from invertcore.formats.traces._trace_keys import TraceFacts
 
 _NOT_MIRRORED = 'its type, which is not "rf", so the trace is read as natural and not as mirrored'
 _Q_SIGN = 'Set convention = "negated" if Q is as ObsPy rotates it, or "natural" if you reversed it.'
+#: The package's names of its methods, and ours.
+_METHODS = {
+    "time": "time-domain",
+    "freq": "water-level",
+    "waterlevel": "water-level",
+    "iterative": "iterative",
+    "multitaper": "multitaper",
+}
 
 
 def last_call(history: Sequence[Any], function: str) -> dict[str, str] | None:
@@ -32,13 +40,16 @@ def last_call(history: Sequence[Any], function: str) -> dict[str, str] | None:
 
 
 def note_steps(trace: StoredTrace, kind: str, history: Sequence[Any], single: bool) -> None:
-    """Note the time axis, the sign and the scale that follow from the type `kind` and `history`.
+    """Note the time axis, sign, scale and maker that follow from the type `kind` and `history`.
 
     The package's stacks lose their type. A trace is `single` if it has its event's slowness.
     """
     deconvolved = last_call(history, "deconvolve")
     whole = kind in ("rf", "profile") or last_call(history, "rf") is not None
     s_wave, rotated = trace.stated.get("phase") == "S", trace.channel[-1:].upper() in ("L", "Q")
+    if whole or deconvolved:
+        method = _METHODS.get((deconvolved or {}).get("method", ""), "")
+        trace.making = {"program": "rf", "deconvolution": method}
     if deconvolved:
         trace.self_scaled = _is_self_scaled(deconvolved)
     elif (call := last_call(history, "rf")) and call.get("response_components", "None") != "None":

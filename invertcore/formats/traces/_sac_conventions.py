@@ -8,7 +8,7 @@ import numpy as np
 
 from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray
-from invertcore.formats.binary._sac import FRAME_HEADERS
+from invertcore.formats.binary._sac import FRAME_HEADERS, making_of
 from invertcore.formats.text._cells import words_of
 from invertcore.formats.traces._moveout import moveout_of_rf_package, phase_named
 from invertcore.formats.traces._rf_steps import note_steps
@@ -49,9 +49,11 @@ def from_sac(headers: dict[str, Any], samples: FloatArray, source: str) -> Store
         trace.state(ray_parameter=user[1], amplitude="unit-peak", onset=pick, incidence=user[0])
     elif labels[1:] == ["gwidth", "rayparam"]:
         trace.layout = "SAC of EARS"
+        # The iterative program of EARS writes these labels, also when it is run on its own.
+        trace.making = {"deconvolution": "iterative"}
         trace.state(ray_parameter=user[2], gauss=user[1], amplitude="unit-area", onset=pick)
     elif labels[:2] == ["raypara", "gfactor"]:
-        trace.layout = "SAC of seispy"
+        trace.layout, trace.making = "SAC of seispy", {"program": "seispy"}
         trace.state(ray_parameter=user[0], gauss=user[1], amplitude="unit-area", onset=0.0)
         if s_wave:  # it reverses the samples, and B is minus the time after S
             trace.channel = trace.channel or Path(source).stem
@@ -60,6 +62,9 @@ def from_sac(headers: dict[str, Any], samples: FloatArray, source: str) -> Store
         trace.layout = "SAC of CPS"
         trace.state(ray_parameter=user[4], gauss=user[0], amplitude="unit-area", onset=0.0)
         trace.state(convention="natural" if s_wave else None)
+        # Many programs write the label Rftn, but IT_DECON is the mark of CPS's saciterd.
+        by_saciterd = {"program": "CPS", "deconvolution": "iterative"}
+        trace.making = by_saciterd if labels[1] == "itdecon" else making_of(headers)
         if labels[1] == "frame":  # as `write_receiver_function` has it
             trace.state(**{key: headers.get(name) for key, name in FRAME_HEADERS.items()})
         else:

@@ -44,6 +44,8 @@ class StoredTrace:
         Whether the trace's true size, or its true sign, was lost when it was made.
     undeconvolved
         Whether it is still a record, which lies among the receiver functions.
+    making
+        Those of a record's program, deconvolution and stack_count that the file shows.
     """
 
     source: str
@@ -67,6 +69,7 @@ class StoredTrace:
     self_scaled: bool = False
     unsigned: bool = False
     undeconvolved: bool = False
+    making: dict[str, Any] = field(default_factory=dict)
 
     @property
     def file(self) -> str:

@@ -401,6 +401,8 @@ def _deconvolve(
             back_azimuth=event.back_azimuth,
             latitude=latitude,
             longitude=longitude,
+            program="invertcore",
+            deconvolution=settings.deconvolution,
             **frame._asdict(),
         )
 

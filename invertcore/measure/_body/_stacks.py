@@ -11,7 +11,13 @@ from invertcore._base._checks import check_choice, check_number
 from invertcore._base._errors import InputError, warn
 from invertcore._base._reprs import brief
 from invertcore._base._types import FloatArray
-from invertcore.data._records import MAX_RAY_PARAMETER, Phase, ReceiverFunction, Trace
+from invertcore.data._records import (
+    MAX_RAY_PARAMETER,
+    Phase,
+    ReceiverFunction,
+    Trace,
+    facts_of_stack,
+)
 from invertcore.measure._body._rays import PHASES, Column
 from invertcore.measure._body._traces import Traces, collect
 from invertcore.model._layered import LayeredModel
@@ -185,8 +191,8 @@ def _mean(traces: list[Trace], phase: Phase, ray_parameter: float | None, column
         ray_parameter=ray_parameter,
         back_azimuth=float(direction) if azimuths.size else None,
         incidence=None if None in angles else float(np.mean(angles)),
-        source=f"stack of {len(traces)}",
         moveout=_lasting_moveout(traces, phase, ray_parameter, column),
+        **facts_of_stack(traces),
     )
 
 
