@@ -42,11 +42,6 @@ def _resample(record: ReceiverFunction, times: FloatArray) -> FloatArray:
     return CubicSpline(record.times, record.amplitude)(times)
 
 
-def bin_width(misfit: Mapping[str, Any], phase: str) -> float:
-    """The range of ray parameters in a stack, in s/km, by the job's `misfit` table."""
-    return float(misfit["ray_parameter_bin"] * (_S_BIN if phase == "S" else 1))
-
-
 def _bins(ray_parameters: FloatArray, width: float) -> list[list[int]]:
     """Split sorted `ray_parameters` into runs narrower than `width`."""
     bins: list[list[int]] = []
@@ -79,7 +74,7 @@ def stack_alike(
     traces = np.array([_resample(record, times) for record in family])
     ray_parameters = np.array([record.ray_parameter for record in family])
     frame = family[0].frame
-    width = bin_width(misfit, frame.phase)
+    width = misfit["ray_parameter_bin"] * (_S_BIN if frame.phase == "S" else 1)
     bins = _bins(ray_parameters, width)
     given = [np.interp(times, one.times, one.sigma) for one in family if one.sigma is not None]
     if given:
@@ -106,7 +101,8 @@ def stack_alike(
             angles = np.array([family[row].incidence for row in rows])
             stack = replace(stack, incidence=float(weights @ angles))
         if len(rows) > 1:
-            facts = facts_of_stack([family[row] for row in rows]) | {"stack_bin": width}
+            facts = facts_of_stack([family[row] for row in rows])
+            facts["stack_bin"] = width
             stack = replace(stack, back_azimuth=None, **facts)
         stacks.append(stack)
     notes.append(

@@ -14,7 +14,6 @@ from invertcore.data._records import Trace
 from invertcore.inversion._observations import Observations
 from invertcore.inversion._outline import Outline
 from invertcore.inversion._problem import Problem, Stored
-from invertcore.kinds._stacking import bin_width
 from invertcore.model import _mantle
 from invertcore.model._crust import Crust
 from invertcore.model._ground import ground_of
@@ -31,6 +30,8 @@ from invertcore.store._result_parts import Parts
 
 #: These versions kept the description of the model and the misfit among the notes on the data.
 _DESCRIPTION = ("Model: ", "Misfit: ", "The data lack")
+#: Their stacks of S waves had this share of the width of a bin.
+_S_BIN = 0.3
 #: What `rjmcmc` ran in a fixed box, without saying so.
 _IN_A_BOX = "Hamiltonian Monte Carlo (Duane et al., 1987)"
 
@@ -46,7 +47,8 @@ def _origin(model: dict[str, Any]) -> dict[str, Any]:
 def _with_count(record: Any, misfit: dict[str, Any]) -> Any:
     """These versions kept the number of traces in a stack only in its name."""
     if isinstance(record, Trace) and (stack := re.fullmatch(r"stack of (\d+)", record.source)):
-        width = bin_width(misfit, record.phase) if misfit["stack"] else None
+        share = _S_BIN if record.phase == "S" else 1
+        width = share * misfit["ray_parameter_bin"] if misfit["stack"] else None
         return replace(record, stack_count=int(stack[1]), stack_bin=width)
     return record
 
