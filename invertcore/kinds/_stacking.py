@@ -8,7 +8,7 @@ import numpy as np
 
 from invertcore._base._errors import InputError
 from invertcore._base._types import FloatArray
-from invertcore.data._records import ReceiverFunction
+from invertcore.data._records import ReceiverFunction, facts_of_stack
 from invertcore.formats.text._facts import span_of
 
 #: The error of a trace that states none and shows no scatter, in unit-peak amplitude.
@@ -74,9 +74,8 @@ def stack_alike(
     traces = np.array([_resample(record, times) for record in family])
     ray_parameters = np.array([record.ray_parameter for record in family])
     frame = family[0].frame
-    bins = _bins(
-        ray_parameters, misfit["ray_parameter_bin"] * (_S_BIN if frame.phase == "S" else 1)
-    )
+    width = misfit["ray_parameter_bin"] * (_S_BIN if frame.phase == "S" else 1)
+    bins = _bins(ray_parameters, width)
     given = [np.interp(times, one.times, one.sigma) for one in family if one.sigma is not None]
     if given:
         sigma, origin = np.array(given), "as given"
@@ -102,7 +101,9 @@ def stack_alike(
             angles = np.array([family[row].incidence for row in rows])
             stack = replace(stack, incidence=float(weights @ angles))
         if len(rows) > 1:
-            stack = replace(stack, source=f"stack of {len(rows)}", back_azimuth=None)
+            facts = facts_of_stack([family[row] for row in rows])
+            facts["stack_bin"] = width
+            stack = replace(stack, back_azimuth=None, **facts)
         stacks.append(stack)
     notes.append(
         f"{frame.plural}, a = {family[0].gauss:.3g}: {len(family)} fitted as {len(stacks)} "

@@ -1,6 +1,7 @@
 """Completing a result.nc of format version 1 or 2. docs/compatibility.md says what each lacks."""
 
 import json
+import re
 from dataclasses import fields, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from invertcore._base._errors import warn
 from invertcore._base._types import FloatArray
 from invertcore.contract._landscape import PENALTY
+from invertcore.data._records import Trace
 from invertcore.inversion._observations import Observations
 from invertcore.inversion._outline import Outline
 from invertcore.inversion._problem import Problem, Stored
@@ -28,6 +30,8 @@ from invertcore.store._result_parts import Parts
 
 #: These versions kept the description of the model and the misfit among the notes on the data.
 _DESCRIPTION = ("Model: ", "Misfit: ", "The data lack")
+#: Their stacks of S waves had this share of the width of a bin.
+_S_BIN = 0.3
 #: What `rjmcmc` ran in a fixed box, without saying so.
 _IN_A_BOX = "Hamiltonian Monte Carlo (Duane et al., 1987)"
 
@@ -40,9 +44,19 @@ def _origin(model: dict[str, Any]) -> dict[str, Any]:
     return {"preset": "continental", **{k: one for k, one in limits.items() if one is not None}}
 
 
+def _with_count(record: Any, misfit: dict[str, Any]) -> Any:
+    """These versions kept the number of traces in a stack only in its name."""
+    if isinstance(record, Trace) and (stack := re.fullmatch(r"stack of (\d+)", record.source)):
+        share = _S_BIN if record.phase == "S" else 1
+        width = share * misfit["ray_parameter_bin"] if misfit["stack"] else None
+        return replace(record, stack_count=int(stack[1]), stack_bin=width)
+    return record
+
+
 def _problem(file: Parts) -> Problem:
     job, source, lines = map(file.json, ("job", "source", "notes"))
-    model, data = job["model"], Observations(file.records())
+    model, kinds = job["model"], file.records().items()
+    data = Observations({k: [_with_count(one, job["misfit"]) for one in own] for k, own in kinds})
     if file.version == 1:  # its density laws ran on into soils and ice
         model["extrapolate_density"] = True
     if any(line.startswith("Model: continental,") for line in lines):
