@@ -44,7 +44,7 @@ def _methods(sentences: Iterable[str], methods: Iterable[Method]) -> Methods:
 
 def _as_installed(name: str) -> Method:
     known = installed(Optimizer).get(name.lower())
-    return Method(known.kind, known.in_words, known.references) if known else Method()
+    return Method(known.in_words, known.references) if known else Method()
 
 
 def _method_of(result: Result) -> Method:
@@ -52,12 +52,13 @@ def _method_of(result: Result) -> Method:
     method = result.method if result.method.in_words else _as_installed(result.optimizer)
     drawn = result.posterior.sampling.in_words if result.posterior else ""
     words = drawn or method.in_words or f"the method {result.optimizer}"
-    return Method(result.method.kind, words, method.references)
+    return Method(words, method.references)
 
 
 def _posterior_sentences(posterior: Posterior) -> Iterator[str]:
     if errors := likelihood_in_words(posterior):
-        yield f"In the Gaussian likelihood, {'; '.join(errors)}."
+        yield "The likelihood was Gaussian."
+        yield from (f"{clause[0].upper()}{clause[1:]}." for clause in errors)
     else:
         yield "The data were ignored, so that the draws show the prior."
     prior = prior_in_words(posterior)
@@ -68,9 +69,9 @@ def _posterior_sentences(posterior: Posterior) -> Iterator[str]:
     yield f"{kept}."
     if posterior.r_hat and posterior.effective_sample_size:
         yield (
-            f"Over the reported quantities, R-hat was at most {posterior.r_hat:.2f} and the "
-            f"effective sample size at least {posterior.effective_sample_size:.0f} "
-            "(Vehtari et al., 2021)."
+            "We judged convergence as Vehtari et al. (2021) do: over the reported quantities, "
+            f"R-hat was at most {posterior.r_hat:.2f} and the effective sample size at least "
+            f"{posterior.effective_sample_size:.0f}."
         )
     if not has_converged(posterior):
         yield "The chains had not converged."
@@ -81,11 +82,8 @@ def _run_sentences(result: Result) -> Iterator[str]:
     yield from data_sentences(result.problem)
     yield from model_sentences(result.problem)
     posterior, words = result.posterior, _method_of(result).in_words
-    if (
-        result.method.kind == "sampler"
-        and not posterior
-        and not (result.answered and result.method.in_words)
-    ):
+    # Older formats do not record that one of our samplers had no answer.
+    if not result.answered or (not posterior and result.optimizer in ("hmc", "rjmcmc")):
         yield f"We began to sample the posterior by {words}, but stopped before the first draw."
         return
     options = result.options
@@ -110,7 +108,8 @@ def _run_sentences(result: Result) -> Iterator[str]:
 
 def _opening(result: Result) -> str:
     name = result.problem.station.name
-    return f"We inverted for the layers under {f'station {name}' if name else 'the station'}"
+    place = "station" if result.problem.outline.ground.has_moho else "site"
+    return f"We inverted for the layers under {f'{place} {name}' if name else f'the {place}'}"
 
 
 def result_methods(result: Result) -> Methods:

@@ -108,6 +108,10 @@ def prior_in_words(posterior: "Posterior") -> str:
     """The parameterisation's prior, and what the job added to it."""
     problem, sigma = posterior.problem, posterior.problem.likelihood.roughness_sigma
     clauses = [posterior.sampling.prior or "uniform within the model's limits"]
+    if not posterior.sampling.prior and any(
+        "max_decrease" in layer for layer in problem.job["model"].get("layers", ())
+    ):
+        clauses[0] += ", which also limit how far Vs can fall with depth"
     if sigma:
         clauses.append(f"second differences of Vs Gaussian, with a deviation of {sigma:g} km/s")
     clauses += [f"a factor exp(-T/2) of the term {name}" for name in problem.misfit_settings.terms]

@@ -25,7 +25,6 @@ INTERRUPTED = "interrupted"
 class Method(NamedTuple):
     """What ran, as its `Optimizer` said then. Results of format 2 or older lack the words."""
 
-    kind: str = "global"
     in_words: str = ""
     references: tuple[str, ...] = ()
 

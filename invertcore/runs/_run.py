@@ -237,7 +237,7 @@ def run_planned(
         options=chosen.model_dump(mode="json"),
         seed=seed,
         budget=budget,
-        method=Method(method.kind, method.in_words, tuple(method.references)),
+        method=Method(method.in_words, tuple(method.references)),
         evaluations=search.meter.spent,
         stop_reason=reason,
         cost=float(found.cost[0]),

@@ -143,6 +143,6 @@ def completed(file: Parts, found: dict[str, Any]) -> dict[str, Any]:
         "problem": problem,
         "posterior": posterior,
         "answered": True,
-        "method": Method("sampler" if posterior or name in ("hmc", "rjmcmc") else "global"),
+        "method": Method(),
         "landmarks": {name: median_of(one) for name, one in values.items()},
     }

@@ -73,8 +73,8 @@ def _result(file: Parts) -> Result:
         }
     if file.version < FORMAT_VERSION:
         return Result(**completed(file, fields))
-    problem, (kind, words, references) = _problem(file), run["method"]
-    fields |= {"problem": problem, "method": Method(kind, words, tuple(references))}
+    problem, (words, references) = _problem(file), run["method"]
+    fields |= {"problem": problem, "method": Method(words, tuple(references))}
     return Result(**fields, posterior=_posterior(file, problem) if has_draws(file.extras) else None)
 
 

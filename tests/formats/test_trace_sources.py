@@ -36,6 +36,7 @@ def table(path, heading, *columns):
         ("t(ms) amplitude", [1000 * TIMES, pulses()]),
         ("lag_msec amplitude", [1000 * TIMES, pulses()]),
         ("time(msecs) amplitude", [1000 * TIMES, pulses()]),
+        ("time(min) amplitude", [TIMES / 60, pulses()]),
         ("time(usec) amplitude", [1e6 * TIMES, pulses()]),
         ("Station ABC, time in millisecs", [1000 * TIMES, pulses()]),
         ("origin time hr min: 5 46", [TIMES, pulses()]),

@@ -58,6 +58,8 @@ def _component(rank: int, part: str) -> Column:
 
 _LAYOUT: Layout = Layout(
     (
+        # Here "min" is the unit, and not a lower bound.
+        Column("axis", "time", also=lambda name: words_of(name) in (["time", "min"], ["t", "min"])),
         Column(ASIDE, words=f"{COMPUTED_WORDS}|min|max|lower|upper|wavelength|snr|count"),
         Column("sigma", "error", ERROR_WORDS),
         Column("axis", "time", _TIME, also=_is_t),
