@@ -19,6 +19,8 @@ def span(values: Any, unit: str = "") -> str:
 
 
 def _short(value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        return f"[{_short(value.item())}]"
     if isinstance(value, np.ndarray) and value.size > 1:
         size = " × ".join(map(str, value.shape))
         return f"[{size} values{f', {span(value)}' if value.dtype.kind in 'fiu' else ''}]"

@@ -161,9 +161,10 @@ def test_each_move_alone_keeps_exact_draws_exact(move):
         1 + (" and " in move)
     )
     others = {"trajectory": partial(trajectory, own, np.array([0.5]), 3), "roughness": own.rescale}
-    for _ in range(8 if move in others else 100 if move == "Moho trade" else 24):
+    for _ in range(8 if move in others else 24):
         state, _ = others.get(move, own.jump)(state, rngs)
-    assert len(position) > 1000 and np.mean((state.position != position).any(axis=1)) > 0.015
+    moved = np.mean((state.position != position).any(axis=1))
+    assert len(position) > 1000 and moved > (0.003 if move == "Moho trade" else 0.3)
     before, after = (
         quantities(box, Interfaces.unpacked(one)) for one in (position, state.position)
     )

@@ -111,6 +111,8 @@ class Orientation:
     epochs: tuple[Epoch, ...] = ()
     faults: tuple[str, ...] = ()
 
+    __repr__ = brief
+
 
 def _circular_median(angles: FloatArray) -> float:
     return float(min(angles, key=lambda angle: abs(wrapped(angles - angle)).sum()))
