@@ -13,7 +13,9 @@ from types import SimpleNamespace
 import pytest
 
 from invertcore import InputError
+from invertcore._parallel import _worker
 from invertcore._parallel._executor import run_tasks
+from invertcore._parallel._worker import Workers
 
 distributed = pytest.importorskip("distributed")
 
@@ -100,7 +102,10 @@ def test_a_killed_worker_loses_nothing_and_a_lost_scheduler_is_one_error(cluster
 
 
 @pytest.mark.filterwarnings("error::invertcore.InvertcoreWarning")
-def test_an_adaptive_cluster_without_workers_starts(tmp_path):
+def test_an_adaptive_cluster_without_workers_starts(tmp_path, monkeypatch, request):
+    # Its workers are threads of this process, so the processes that they start are ours to end.
+    monkeypatch.setattr(_worker, "_ON_CLUSTER", Workers())
+    request.addfinalizer(_worker._ON_CLUSTER.close)
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
     with distributed.LocalCluster(n_workers=0, processes=False, protocol="tcp", **local) as pool:
         pool.adapt(minimum=0, maximum=1, interval="100ms")
