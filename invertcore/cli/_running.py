@@ -17,7 +17,7 @@ from invertcore.outputs._result import write_inversion
 from invertcore.report._findings import findings
 from invertcore.report._look import Look
 from invertcore.results._result import INTERRUPTED, Result
-from invertcore.runs._run import invert, plan_run, require_answer
+from invertcore.runs._run import plan_run, require_answer, run_planned
 from invertcore.store._job import load_problem
 from invertcore.store._result_folder import REPORT, claim_result, foreseen_files
 
@@ -47,12 +47,13 @@ def run_and_report(
 
     `doubts` are the readers' warnings, which the result keeps.
     """
-    method, *_ = plan_run(problem, optimizer, seed, budget)
+    plan = plan_run(problem, optimizer, seed, budget)
+    method = plan[0]
     output.check(foreseen_files(problem, method.kind == "sampler", look.format))
     print(*problem.seen_by(method).describe(), sep="\n", end="\n\n", flush=True)
     with holding_interrupts():
         with progress_bar(method.name) as progress:
-            result = invert(problem, method, seed, budget, workers=workers, progress=progress)
+            result = run_planned(problem, *plan, workers, progress)
         result = replace(result, warnings=tuple(dict.fromkeys([*doubts, *result.warnings])))
         if result.stop_reason == INTERRUPTED:
             notice("Interrupted; keeping what was found so far.")

@@ -124,6 +124,8 @@ def invert(
     except KeyboardInterrupt:
         if result is None:
             raise
+    if not result.answered:
+        warn(no_answer(result.optimizer, result.stop_reason))
     return result
 
 
@@ -229,7 +231,7 @@ def run_planned(
             same_box = stated.parameters == problem.parameters
             messages += love_rayleigh_conflict(stated, best if same_box else None)
             messages += physics_warnings(problem, best)
-    for message in messages:
+    for message in messages if answered else ():  # without an answer, the caller says so
         warn(message)
     return Result(
         problem=problem,

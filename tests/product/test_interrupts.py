@@ -210,7 +210,7 @@ def test_a_run_without_an_answer_has_no_moho_and_replaces_nothing(
     ic.save_result(ic.invert(ic.load_problem(job), budget=60), tmp_path / "old", figures=False)
     before, run = files_in(tmp_path / "old"), ("invert", job, "--optimizer", sampler, "--overwrite")
     starved = cli(*run, "--out", tmp_path / "old", "--budget", 20)
-    assert (starved.status, "no answer" in starved.err, "Moho:" in starved.out) == (2, True, False)
+    assert (starved.status, starved.err.count("no answer"), "Moho:" in starved.out) == (2, 1, False)
     interrupt_after(monkeypatch, 30)
     assert [cli(*run, "--out", tmp_path / name).status for name in ("old", "new")] == [130, 130]
     assert files_in(tmp_path / "old") == before

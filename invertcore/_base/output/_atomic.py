@@ -21,7 +21,8 @@ def writing(path: Path) -> Iterator[None]:
         cure = "Free some space or write elsewhere."
         if isinstance(error, PermissionError):
             cure = "Check its rights, close programs that have it open, or write elsewhere."
-        raise InputError(f"{path}: cannot be written ({cause}). {cure}") from error
+        shown = Path(*(part for part in path.parts if not part.startswith(".partial-")))
+        raise InputError(f"{shown}: cannot be written ({cause}). {cure}") from error
 
 
 def scratch_name(name: str) -> str:
