@@ -23,7 +23,8 @@ from invertcore.measure._body._stacks import (
 from invertcore.report._sheet import Panel, Series, Sheet
 
 if TYPE_CHECKING:
-    from invertcore.measure._body._receiver_functions import Event, ReceiverFunctionSet
+    from invertcore.measure._body._events import Event
+    from invertcore.measure._body._receiver_functions import ReceiverFunctionSet
 
 _SHOWN = {"P": (-5.0, 35.0), "S": (-35.0, 10.0)}
 _TIME = "Time after direct {} (s)"

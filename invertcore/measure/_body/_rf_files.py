@@ -13,7 +13,8 @@ from invertcore.formats.text._table import write_csv
 from invertcore.measure._body._stacks import BinnedStacks
 
 if TYPE_CHECKING:
-    from invertcore.measure._body._receiver_functions import Event, ReceiverFunctionSet
+    from invertcore.measure._body._events import Event
+    from invertcore.measure._body._receiver_functions import ReceiverFunctionSet
 
 FORMAT_VERSION = 1
 #: Columns of events.csv: the attribute of `Event`, and the decimals kept.
