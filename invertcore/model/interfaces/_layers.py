@@ -45,9 +45,9 @@ class Interfaces(NamedTuple):
     """A batch. Slots from `size` on are not in use; the free interfaces are in no order."""
 
     size: IntArray
-    values: FloatArray  #: (interfaces, slots)
-    delays: FloatArray  #: (interfaces, slots)
-    kinds: IntArray  #: (interfaces, slots): which Gaussian of the prior a step is drawn from
+    values: FloatArray  #: (models, slots)
+    delays: FloatArray  #: (models, slots)
+    kinds: IntArray  #: (models, slots): which Gaussian of the prior a step is drawn from
     width: FloatArray  #: of the Moho, in s of delay
     roughness: IntArray  #: which of the prior's scales the steps have
 
@@ -193,10 +193,10 @@ def _fill(
 def layers_of(
     interfaces: Interfaces, rocks: Rocks, differentiate: bool = False, slots: int | None = None
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The layers (interfaces, 4, layers), the Moho's top, middle and base in km, and the tangent.
+    """The layers (models, 4, layers), the Moho's top, middle and base in km, and the tangent.
 
     There is room for so many `slots`, by default the most that are in use. The tangent, if asked
-    for, is by their values: (interfaces, slots, 4, layers).
+    for, is by their values: (models, slots, 4, layers).
     """
     count, slots = len(interfaces.size), slots or int(interfaces.size.max())
     room = slots - SURFACE + MOHO_STEPS - 1

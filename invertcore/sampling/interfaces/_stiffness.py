@@ -54,7 +54,7 @@ def with_nodes(interfaces: Interfaces) -> tuple[Interfaces, np.ndarray]:
 def add_stiffness(
     interfaces: Interfaces, tables: FloatArray, rungs: np.ndarray, precision: FloatArray
 ) -> None:
-    """Add to `precision` (interfaces, slots, slots) the data's part, from the table of each rung.
+    """Add to `precision` (models, slots, slots) the data's part, from the table of each rung.
 
     A model whose rung is -1 is left out.
     """
